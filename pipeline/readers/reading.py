@@ -1,0 +1,27 @@
+"""What every reader hands on: the flows it understood, and what it had to leave out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.flows import Flows
+
+
+@dataclass(frozen=True)
+class Rejection:
+    place: str  # "flows.csv line 17"
+    cause: str
+    original: bytes = b""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A stretch of one input, in the input's order."""
+
+    flows: Flows
+    source: str  # "flows.csv line": with a position, it makes a place
+    positions: NDArray[np.int64]  # each flow's line or offset
+    rejections: Sequence[Rejection] = ()
+    progress: int = 0  # how much of the input this took: bytes of a file as stored, or messages
