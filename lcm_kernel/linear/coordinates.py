@@ -1,0 +1,75 @@
+"""Coordinates in which independent stable variables add, and a matrix acts linearly.
+
+A law's coordinates are the three rows
+
+    s  = gamma^alpha
+    k  = beta gamma^alpha
+    nu = delta + beta skew_shift(alpha, gamma)
+
+Unlike the S1 location, which also adds, nu has no pole at alpha = 1. But it holds a term of the
+order of gamma^alpha, which would swamp delta if gamma were far from 1. So each variable is always
+measured in a unit of its own, near its scale.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from lcm_kernel.arrays import Csr, Floats
+from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.pole import skew_shift
+
+
+def to_coordinates(law: Stable, alpha: float, units: Floats) -> Floats:
+    """The (3, n) coordinates of X / units."""
+    gamma = law.gamma / units
+    s = gamma**alpha
+    return np.array([s, law.beta * s, law.delta / units + law.beta * skew_shift(alpha, gamma)])
+
+
+def to_law(coordinates: Floats, alpha: float, units: Floats) -> Stable:
+    """The inverse of `to_coordinates`, after clipping to s >= 0 and |k| <= s.
+
+    The clip leaves nu as it is, and so is continuous through alpha = 1.
+    """
+    s, k, nu = coordinates
+    s = np.maximum(s, 0)
+    beta = np.clip(k, -s, s) / np.where(s > 0, s, 1)
+    gamma = s ** (1 / alpha)
+    return Stable(alpha, beta, gamma * units, (nu - beta * skew_shift(alpha, gamma)) * units)
+
+
+def as_units(scales: Floats) -> Floats:
+    """A point mass has no scale to be measured by, and any unit will do for it."""
+    return np.where((scales > 0) & (scales < np.inf), scales, 1.0)
+
+
+def entry_rows(matrix: Csr) -> np.ndarray:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def in_units(matrix: Csr, y_units: Floats, x_units: Floats) -> Csr:
+    """The matrix that takes X / x_units to AX / y_units."""
+    ratios = x_units[matrix.indices] / y_units[entry_rows(matrix)]
+    return _with_entries(matrix, matrix.data * ratios)
+
+
+class CoordinateMap:
+    """What multiplying independent variables by a matrix does to their coordinates."""
+
+    def __init__(self, matrix: Csr, alpha: float) -> None:
+        powers = np.abs(matrix.data) ** alpha
+        self.scale = _with_entries(matrix, powers)
+        self.skew = _with_entries(matrix, np.copysign(powers, matrix.data))
+        self.location = matrix
+        self.skew_to_location = _with_entries(matrix, skew_shift(alpha, matrix.data))
+
+    def __call__(self, coordinates: Floats) -> Floats:
+        s, k, nu = coordinates
+        return np.array(
+            [self.scale @ s, self.skew @ k, self.location @ nu + self.skew_to_location @ k]
+        )
+
+
+def _with_entries(matrix: Csr, entries: Floats) -> Csr:
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -1,0 +1,61 @@
+"""Deconvolution by three direct solves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, norm, onenormest, splu
+
+from lcm_kernel.arrays import Csr, Floats, MatrixLike
+from lcm_kernel.linear.coordinates import as_units, entry_rows
+from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution
+from lcm_kernel.linear.errors import SingularSystemError
+from lcm_kernel.stable.law import Stable
+
+_MAX_CONDITION = 1e13
+
+
+@dataclass(frozen=True)
+class ExactSolution:
+    law: Stable
+
+
+def solve_exact(A: MatrixLike, y: Stable, noise: Stable | None = None) -> ExactSolution:
+    """The laws that X must have for AX + Z to have the marginal laws `y`, with A square.
+
+    Bickson and Guestrin (NIPS 2010), Theorem 4.3b, with the corrections in docs/kernel.md.
+
+    Raises:
+        SingularSystemError: A, |A|^alpha or sign(A) |A|^alpha has a condition number above 1e13,
+            once its rows and columns are scaled.
+        NoValidLawError: The solution is further from a valid law than rounding explains.
+    """
+    problem = Deconvolution(A, y, noise)
+    mix, (s_target, k_target, nu_target) = problem.mix, problem.target
+    s = _solve(mix.scale, s_target, name="|A|^alpha")
+    k = _solve(mix.skew, k_target, name="sign(A) |A|^alpha")
+    nu = _solve(mix.location, nu_target - mix.skew_to_location @ k, name="A")
+    return ExactSolution(problem.valid_law(np.array([s, k, nu]), slack=ROUNDING_SLACK))
+
+
+def _solve(matrix: Csr, target: Floats, *, name: str) -> Floats:
+    if target.size == 0:
+        return target
+    # A row that is merely small must not pass for a dependent one.
+    row_sizes = np.zeros_like(target)
+    np.maximum.at(row_sizes, entry_rows(matrix), np.abs(matrix.data))
+    row_units = as_units(row_sizes)
+    balanced = (sparse.diags_array(1 / row_units) @ matrix).tocsc()
+
+    singular = SingularSystemError(f"{name} is singular, so Y does not determine the laws of X")
+    try:
+        factors = splu(balanced)
+    except RuntimeError as error:
+        raise singular from error
+    inverse = LinearOperator(
+        balanced.shape, matvec=factors.solve, rmatvec=lambda v: factors.solve(v, "T"), dtype=float
+    )
+    # With t=1 the estimate draws no random numbers.
+    if not norm(balanced, 1) * onenormest(inverse, t=1) <= _MAX_CONDITION:
+        raise singular
+    return factors.solve(target / row_units)

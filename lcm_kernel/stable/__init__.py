@@ -1,0 +1,1 @@
+"""Stable laws: their parameters, samples and fits."""

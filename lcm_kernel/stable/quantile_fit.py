@@ -1,0 +1,110 @@
+"""A fit by matching quantiles, after McCulloch, for many hosts at once.
+
+It comes in two halves, so that a few quantiles can stand in for the samples and be fitted again
+at another alpha. A row's result never depends on the other rows, down to the last bit.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lcm_kernel.arrays import Floats
+from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.quantile_lookup import quantile_lookup
+from lcm_kernel.stable.quantile_summary import summarize, untied_intervals
+from lcm_kernel.stable.quantile_table import ALPHAS, LEVELS
+
+MIN_ALPHA = float(ALPHAS[0])
+
+# The extremes count only in a row so full of ties that all its other quantiles are equal.
+QUANTILE_LEVELS = np.array([0, *LEVELS, 1])
+
+_LARGEST_FLOAT = np.finfo(np.float64).max
+
+
+def sample_quantiles(samples: ArrayLike) -> Floats:
+    """The quantiles of each row at `QUANTILE_LEVELS`: (hosts, n) in, (hosts, levels) out.
+
+    The i-th smallest sample is taken to lie at level (i - 1/2) / n.
+    """
+    samples = np.asarray(samples)
+    if samples.ndim != 2 or samples.shape[1] == 0:
+        raise ValueError(f"samples must have shape (hosts, n) with n >= 1, got {samples.shape}")
+    ordered = np.sort(samples, axis=1)
+    count = ordered.shape[1]
+
+    position = np.clip(QUANTILE_LEVELS * count - 0.5, 0, count - 1)
+    nearest = np.rint(position)
+    offset = position - nearest
+    near = ordered[:, nearest.astype(np.intp)].astype(np.float64)
+    far = ordered[:, (nearest + np.sign(offset)).astype(np.intp)].astype(np.float64)
+    # Sorting moves any NaN or infinity to an end, and both ends are among the quantiles.
+    _require_finite("samples", near)
+    # In this form ties stay exact, and no difference overflows.
+    return np.asarray(near + (np.abs(offset) * far - np.abs(offset) * near))
+
+
+def fit_quantiles(quantiles: ArrayLike, *, alpha: ArrayLike | None = None) -> Stable:
+    """One law for each row of `sample_quantiles`, with alpha between 0.3 and 2.
+
+    `alpha`, one value or one for each row, holds the tail exponent fixed. A constant row gives a
+    point mass, with alpha = 2 unless held. At alpha = 2, where it has no effect, beta is 0.
+    """
+    quantiles = _as_quantiles(quantiles)
+    constant = quantiles[0] == quantiles[-1]
+    # Scaling by a power of two is exact, and keeps all that follows clear of overflow.
+    _, exponent = np.frexp(np.maximum(np.abs(quantiles[0]), np.abs(quantiles[-1])))
+    # A constant row has no shape. It borrows the uniform law's, whose fit is Gaussian.
+    scaled = np.where(constant, QUANTILE_LEVELS[:, np.newaxis], np.ldexp(quantiles, -exponent))
+    log_spread, tail_weight, lean = summarize(untied_intervals(scaled))
+
+    # A row that leans left is fitted as its mirror image.
+    side = np.where(lean < 0, -1.0, 1.0)
+    lean = np.where(constant, 0, side * lean)
+    upright = np.where(side < 0, -scaled[-2:0:-1], scaled[1:-1])
+
+    lookup = quantile_lookup()
+    alpha = lookup.alpha(tail_weight, lean) if alpha is None else _as_held(alpha, lean.size)
+    beta = lookup.beta(alpha, lean)
+    standard_log_spread, standard_centre, centring = lookup.standard(alpha, beta)
+    gamma = np.exp(log_spread - standard_log_spread)
+    median = upright[LEVELS.size // 2]
+    # The built-in sum adds the levels in one order, whatever the size of the batch.
+    delta = median + sum(centring * (upright - median)) - gamma * standard_centre
+
+    return Stable(
+        alpha,
+        side * beta + 0.0,  # never -0.0
+        np.where(constant, 0, _unscale(gamma, exponent)),
+        np.where(constant, quantiles[0], _unscale(side * delta, exponent)),
+    )
+
+
+def _unscale(values: Floats, exponent: np.ndarray) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(np.ldexp(values, exponent).clip(-_LARGEST_FLOAT, _LARGEST_FLOAT))
+
+
+def _as_quantiles(quantiles: ArrayLike) -> Floats:
+    """Transposed, so that each level is contiguous."""
+    rows = np.asarray(quantiles, dtype=np.float64)
+    if rows.ndim != 2 or rows.shape[1] != QUANTILE_LEVELS.size:
+        raise ValueError(
+            f"quantiles must have shape (hosts, {QUANTILE_LEVELS.size}), got {rows.shape}"
+        )
+    _require_finite("quantiles", rows)
+    # Sorting undoes any disorder that rounding left between neighbours.
+    return np.ascontiguousarray(np.sort(rows, axis=1).T)
+
+
+def _as_held(alpha: ArrayLike, hosts: int) -> Floats:
+    held = np.full(hosts, alpha, dtype=np.float64)
+    outside = ~((held >= MIN_ALPHA) & (held <= 2))
+    if outside.any():
+        raise ValueError(f"a held alpha must be in [{MIN_ALPHA}, 2], got {held[outside][0]}")
+    return held
+
+
+def _require_finite(name: str, rows: Floats) -> None:
+    finite = np.isfinite(rows)
+    if not finite.all():
+        raise ValueError(f"{name} must be finite, but row {finite.all(axis=1).argmin()} is not")
