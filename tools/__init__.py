@@ -1,0 +1,1 @@
+"""Aids for developing lcmflow. They are not part of the installed package."""

@@ -1,0 +1,5 @@
+"""A real single-node Kafka broker on loopback, for the tests and for `make kafka`."""
+
+from tools.kafka.broker import Broker, LaunchError, missing_programs
+
+__all__ = ["Broker", "LaunchError", "missing_programs"]
