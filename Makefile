@@ -1,0 +1,48 @@
+PYTHON ?= python3
+PORT ?= 9092
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint kafka constraints
+
+# Run the whole job on a generated network.
+demo: .venv/installed
+	$(BIN)/lcmflow demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --package tools
+	$(BIN)/lint-imports
+
+# Run a throwaway broker on 127.0.0.1:$(PORT). Needs Java 17 and Maven.
+kafka: | $(BIN)/pip
+	@exec $(BIN)/python -m tools.kafka --port $(PORT)
+
+# Pin the newest versions that pyproject.toml allows. A fresh environment keeps strays out.
+constraints: | $(BIN)/pip
+	$(BIN)/python -m venv --clear .cache/constraints
+	.cache/constraints/bin/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	echo '# The tested versions. `make constraints` renews them.' > .cache/constraints/pins
+	.cache/constraints/bin/pip freeze --exclude-editable >> .cache/constraints/pins
+	mv .cache/constraints/pins constraints.txt
+	rm -rf .cache/constraints
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	  echo "lcmflow needs Python 3.11 or newer, and $(PYTHON) is not." \
+	       "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.11" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed
