@@ -1,0 +1,17 @@
+"""IPv4 and IPv6 addresses. A capture repeats few of them, so each is parsed once per block."""
+
+import pyarrow as pa
+
+from pipeline.readers.cells.column import CellError, Column, parse_distinct
+from schemas.addresses import ADDRESS, pack
+
+
+def parse_addresses(cells: pa.Array) -> Column:
+    return parse_distinct(cells, _address, ADDRESS)
+
+
+def _address(text: str) -> bytes:
+    try:
+        return pack(text) if text else b""
+    except ValueError:
+        raise CellError("is not an IP address") from None

@@ -1,0 +1,85 @@
+"""Cuts lines into columns of cells, a whole block at a time.
+
+A general CSV parser lets a quoted cell span lines, so one stray quote swallows the rows after it
+and shifts every line number. No column of a flow needs that, and here quoting ends with the line.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pipeline.readers.lines import MAX_LINE_BYTES, Lines
+
+PADDING = ' \t\r"\x1a\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}'
+"""What may surround a value. 0x1A is the end-of-file mark that Windows' `copy` appends."""
+
+_Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    cells: dict[str, pa.Array]
+    rows: _Integers  # the index of each row's line
+    faults: dict[int, str]  # by index, the lines that are neither a row nor empty
+
+
+def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, int]) -> Table:
+    """The trimmed cells of `columns`, from those lines that have `width` fields."""
+    overlong = lines.overlong()
+    if not lines.text.isascii():
+        # Arrow needs valid UTF-8. A foreign code page in an unused column then does no harm.
+        lines = Lines.of(lines.text.decode(errors="replace").encode())
+
+    quotes = _find(lines, '"')
+    quotes_before = np.searchsorted(quotes, lines.bounds)
+    cuts = _find(lines, delimiter)
+    if len(quotes):
+        opened = np.searchsorted(quotes, cuts) - quotes_before[_line_at(lines, cuts)]
+        cuts = cuts[opened % 2 == 0]
+    cuts_before = np.searchsorted(cuts, lines.bounds)
+    fields = np.diff(cuts_before) + 1
+
+    empty = np.diff(lines.bounds) == 1
+    misfits = np.flatnonzero((fields != width) & ~empty).tolist()
+    faults = {i: f"the header has {width} fields, but this row has {fields[i]}" for i in misfits}
+    for indices, fault in (
+        (np.flatnonzero(np.diff(quotes_before) % 2), "it has a quote that is not closed"),
+        (np.unique(_line_at(lines, _find(lines, "\0"))), "it has a NUL byte"),
+        (overlong, f"it is longer than {MAX_LINE_BYTES} bytes"),
+    ):
+        faults.update(dict.fromkeys(indices.tolist(), fault))
+
+    usable = ~empty
+    usable[list(faults)] = False
+    rows = np.flatnonzero(usable)
+    first_cut = cuts_before[rows]
+    padded = any(character.encode()[0] in lines.text for character in PADDING)
+    cells = {}
+    for name, index in columns.items():
+        starts = cuts[first_cut + index - 1] + 1 if index > 0 else lines.bounds[rows]
+        stops = cuts[first_cut + index] if index < width - 1 else lines.bounds[rows + 1] - 1
+        column = _substrings(lines.text, starts, stops)
+        cells[name] = pc.utf8_trim(column, PADDING) if padded else column
+    return Table(cells, rows, faults)
+
+
+def _find(lines: Lines, character: str) -> _Integers:
+    if ord(character) not in lines.text:
+        return np.empty(0, np.int64)
+    return np.flatnonzero(np.frombuffer(lines.text, np.uint8) == ord(character))
+
+
+def _line_at(lines: Lines, offsets: _Integers) -> _Integers:
+    return np.searchsorted(lines.bounds, offsets, side="right") - 1
+
+
+def _substrings(text: bytes, starts: _Integers, stops: _Integers) -> pa.Array:
+    # Arrow's strings lie back to back, so see the text as gap, cell, gap, cell and take the cells.
+    offsets = np.zeros(2 * len(starts) + 1, np.int32)
+    offsets[1::2], offsets[2::2] = starts, stops
+    pieces = pa.StringArray.from_buffers(2 * len(starts), pa.py_buffer(offsets), pa.py_buffer(text))
+    return pieces.take(np.arange(1, len(pieces), 2))
