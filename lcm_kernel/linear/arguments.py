@@ -1,5 +1,7 @@
 """Checks of the matrices and laws that callers pass in."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -9,7 +11,8 @@ from lcm_kernel.stable.law import Stable
 
 def as_matrix(matrix: MatrixLike) -> Csr:
     """A private CSR copy, with one stored entry for each nonzero."""
-    csr: Csr = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    entries: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+    csr: Csr = sparse.csr_array(entries, dtype=np.float64, copy=True)
     if csr.ndim != 2:
         raise ValueError(f"the matrix must have two dimensions, got shape {csr.shape}")
     # Entrywise powers would be wrong for an entry that is stored in parts.

@@ -11,8 +11,9 @@ order of gamma^alpha, which would swamp delta if gamma were far from 1. So each 
 measured in a unit of its own, near its scale.
 """
 
+import copy
+
 import numpy as np
-from scipy import sparse
 
 from lcm_kernel.arrays import Csr, Floats
 from lcm_kernel.stable.law import Stable
@@ -72,4 +73,7 @@ class CoordinateMap:
 
 
 def _with_entries(matrix: Csr, entries: Floats) -> Csr:
-    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+    # A shallow copy shares the indices, and skips checks that would dominate a small solve.
+    twin = copy.copy(matrix)
+    twin.data = entries
+    return twin

@@ -1,6 +1,8 @@
 """Deconvolution by three direct solves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -52,10 +54,11 @@ def _solve(matrix: Csr, target: Floats, *, name: str) -> Floats:
         factors = splu(balanced)
     except RuntimeError as error:
         raise singular from error
+    solve: Callable[..., Floats] = factors.solve
     inverse = LinearOperator(
-        balanced.shape, matvec=factors.solve, rmatvec=lambda v: factors.solve(v, "T"), dtype=float
+        balanced.shape, matvec=solve, rmatvec=partial(solve, trans="T"), dtype=np.float64
     )
     # With t=1 the estimate draws no random numbers.
     if not norm(balanced, 1) * onenormest(inverse, t=1) <= _MAX_CONDITION:
         raise singular
-    return factors.solve(target / row_units)
+    return solve(target / row_units)

@@ -64,10 +64,11 @@ class QuantileLookup:
         log_alphas = [np.interp(-weights, -column, _LOG_ALPHAS) for column in by_lean.T]
         self._log_alpha = _Surface(leans, weights, np.array(log_alphas))
 
-        # The precision of a sample quantile is density^2 / (p (1 - p)).
-        density = np.gradient(LEVELS)[:, None, None] / np.gradient(table, axis=0)
-        precision = density**2 / (LEVELS * (1 - LEVELS))[:, None, None]
-        centring = precision / precision.sum(axis=0)
+        # delta is read off the quantiles nearest to it, which an error in gamma moves least.
+        # Half the weight stays on the median, which is the steadiest when beta is near 0.
+        nearness = (0.3 + table**2) ** -2
+        centring = nearness / nearness.sum(axis=0) / 2
+        centring[LEVELS.size // 2] += 1 / 2
         centre = (centring * table).sum(axis=0)
         self._standard = _Surface(_LOG_ALPHAS, BETAS, np.array([log_spread, centre, *centring]))
 
