@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from numbers import Integral
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from schemas import addresses
 from schemas.addresses import ADDRESS, Addresses
-
-Metric = Literal["bytes", "packets"]
-METRICS: tuple[Metric, ...] = ("bytes", "packets")
+from schemas.durations import EPOCH, millis
+from schemas.settings import Metric
+from schemas.state.codec import Packable
 
 ABSENT = -1
 """In an integer column: the record does not say."""
@@ -37,7 +37,6 @@ LIMITS = {
 _ADDRESS_COLUMNS = ("src", "dst", "exporter")
 _TIME_COLUMNS = ("start", "end", "received")
 _REQUIRED = ("start", "end", "src", "dst")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class InvalidFlowError(ValueError):
@@ -45,7 +44,7 @@ class InvalidFlowError(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class Flows(Packable):
     """A batch of flow records. Times are milliseconds since the Unix epoch.
 
     Build one with `from_records`, which checks every value, or `from_columns`, which trusts them.
@@ -151,7 +150,7 @@ def _checked_value(name: str, value: object) -> int | bytes:
             raise InvalidFlowError(f"{name}: {error}") from None
     if isinstance(value, datetime) and name in _TIME_COLUMNS:
         aware = value if value.tzinfo else value.replace(tzinfo=UTC)
-        value = (aware - _EPOCH) // timedelta(milliseconds=1)
+        value = millis(aware - EPOCH)
     if not isinstance(value, int | Integral):
         raise InvalidFlowError(f"{name}: {str(value)[:60]!r} is not a whole number")
     if not 0 <= int(value) <= LIMITS[name]:

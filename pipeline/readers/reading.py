@@ -1,6 +1,6 @@
 """What every reader hands on: the flows it understood, and what it had to leave out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,3 +25,12 @@ class Reading:
     positions: NDArray[np.int64]  # each flow's line or offset
     rejections: Sequence[Rejection] = ()
     progress: int = 0  # how much of the input this took: bytes of a file as stored, or messages
+
+    def in_parts(self, records: int) -> Iterator["Reading"]:
+        """The first part carries the rejections, and all share the progress."""
+        starts = range(0, max(len(self.flows), 1), records)
+        for number, start in enumerate(starts):
+            rows = slice(start, start + records)
+            progress = (self.progress + number) // len(starts)
+            rejections = () if number else self.rejections
+            yield Reading(self.flows[rows], self.source, self.positions[rows], rejections, progress)

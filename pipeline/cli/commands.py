@@ -1,0 +1,127 @@
+"""The commands. Each imports its job only when it runs, since Beam takes a second to load."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.options import required, with_settings
+from pipeline.cli.terminal import progress_bar, stop_on_signal
+from pipeline.errors import UsageError
+from pipeline.settings import Settings
+from schemas.catalog import NAMES, load_schema
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, oldest first.")]
+
+MODEL = {"Model": "bin window hop lateness metric model min_active shards"}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"lcmflow {version('lcmflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def lcmflow(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Learn each host's normal traffic from flow records, as heavy-tailed laws."""
+
+
+@app.command(epilog="Example: lcmflow demo --hosts 200 --out out/demo")
+@with_settings({"Network": "hosts duration seed", "Output": "out output_format edges", **MODEL})
+def demo(settings: Settings) -> None:
+    """Run the whole job on a generated network, and show how close it came to the truth."""
+    from pipeline.cli.reports import print_closeness, print_summary
+    from pipeline.jobs.demo import run_demo
+
+    with progress_bar("Generating and fitting") as progress:
+        network, closeness, summary = run_demo(settings, progress)
+    print_summary(summary, settings)
+    print_closeness(network, closeness, settings)
+
+
+@app.command(epilog="Example: lcmflow replay monday.csv.gz --out out/monday")
+@with_settings(
+    {"Output": "out output_format edges brokers topic_prefix", "State": "state flush", **MODEL}
+)
+def replay(files: Files, settings: Settings) -> None:
+    """Learn from captures, and write the results to files, to Kafka, or both."""
+    required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")
+    from pipeline.cli.reports import print_summary
+    from pipeline.jobs.replay import replay_files
+
+    with progress_bar("Replaying") as progress:
+        summary = replay_files(files, settings, progress)
+    print_summary(summary, settings)
+
+
+@app.command(
+    epilog="Example: lcmflow run --brokers localhost:9092 --input-topic flows --state state"
+)
+@with_settings(
+    {
+        "Input": "brokers input_topic from stop_at_end idle_timeout",
+        "Output": "topic_prefix edges",
+        "State": "state flush",
+        **MODEL,
+    }
+)
+def run(settings: Settings) -> None:
+    """Follow a Kafka topic of flows, and publish the results as each window closes."""
+    brokers = required(settings.brokers, "--brokers HOST:PORT")
+    topic = required(settings.input_topic, "--input-topic NAME")
+    state = required(settings.state, "--state DIR")
+    if settings.flush and not settings.stop_at_end:
+        raise UsageError("--flush needs --stop-at-end: a topic has no end otherwise")
+    stop = stop_on_signal()
+    from pipeline.cli.reports import print_summary
+    from pipeline.jobs.live import follow_topic
+
+    with progress_bar(f"Following {topic}") as progress:
+        summary = follow_topic(brokers, topic, state, settings, stop, progress)
+    print_summary(summary, settings)
+
+
+@app.command(epilog="Example: lcmflow publish monday.csv.gz --brokers localhost:9092 --topic flows")
+@with_settings({"Output": "brokers topic speed flows_per_message"})
+def publish(files: Files, settings: Settings) -> None:
+    """Put captures on a Kafka topic, for `run` to read."""
+    brokers = required(settings.brokers, "--brokers HOST:PORT")
+    topic = required(settings.topic, "--topic NAME")
+    from pipeline.cli.reports import describe_input
+    from pipeline.jobs.publish import publish_files
+
+    with progress_bar("Publishing") as progress:
+        summary = publish_files(files, brokers, topic, settings, progress)
+    print(f"Published to {topic}: {describe_input(summary)}")
+
+
+@app.command(epilog="Example: lcmflow flows monday.csv.gz | head")
+def flows(files: Files) -> None:
+    """Print the flows that lcmflow reads from captures, as CSV."""
+    from pipeline.jobs.print_flows import print_flows
+
+    print_flows(files, sys.stdout.buffer)
+
+
+@app.command(epilog="Example: lcmflow schema posterior > posterior.avsc")
+def schema(name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.")]) -> None:
+    """Print the Avro schema of a kind of record."""
+    try:
+        print(json.dumps(load_schema(name), indent=2))
+    except ValueError as error:
+        raise UsageError(str(error)) from None

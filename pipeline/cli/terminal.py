@@ -1,0 +1,59 @@
+"""Logs and progress on stderr, and stopping on a signal."""
+
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event
+
+from rich import progress as bars
+from rich.console import Console
+
+from pipeline.jobs import Progress
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "" if record.levelno < logging.WARNING else f"{record.levelname.lower()}: "
+        # Text from the input must not move the cursor or start a line of its own.
+        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
+        print(f"lcmflow: {label}{text}", file=sys.stderr, flush=True)
+
+
+def log_to_terminal() -> None:
+    # The libraries' own logs repeat, at length, failures that lcmflow reports in one line.
+    logging.getLogger().addHandler(logging.NullHandler())
+    logger = logging.getLogger("pipeline")
+    logger.addHandler(_Lines())
+    logger.setLevel(logging.INFO)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """Shown only on a terminal, and gone when the work ends."""
+    console = Console(stderr=True)
+    columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
+    with bars.Progress(
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as display:
+        task = display.add_task(title, total=None)
+        yield lambda done, total: display.update(task, completed=done, total=total)
+
+
+def stop_on_signal() -> Event:
+    """The first SIGINT or SIGTERM asks for a clean stop. A second one is obeyed at once."""
+    stop, numbers = Event(), (signal.SIGINT, signal.SIGTERM)
+
+    def handle(*_: object) -> None:
+        stop.set()
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+    for number in numbers:
+        signal.signal(number, handle)
+    return stop

@@ -1,0 +1,1 @@
+"""Event time: which timestamps to believe, and when a hop may close."""

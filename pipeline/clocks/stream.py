@@ -1,0 +1,73 @@
+"""The stream's clock: that of its slowest active partition. It never runs backwards."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.clocks.partition import PartitionClock, Verdicts
+from pipeline.readers.reading import Reading
+from schemas.state.chunks import HeldFlows
+from transforms.grid import Grid
+from transforms.windowing.spreading import Arrivals
+
+_NOT_STARTED = -(2**62)
+
+
+class StreamClock:
+    def __init__(self, grid: Grid, saved: dict[str, bytes]) -> None:
+        self._grid = grid
+        self.time = int(saved.get("time", _NOT_STARTED))
+        self.partitions = {
+            name.removeprefix("partition/"): PartitionClock(grid, HeldFlows.unpack(data))
+            for name, data in saved.items()
+            if name.startswith("partition/")
+        }
+
+    def saved(self) -> dict[str, bytes]:
+        partitions = {f"partition/{name}": p.saved().pack() for name, p in self.partitions.items()}
+        return partitions | {"time": b"%d" % self.time}
+
+    @property
+    def closed_hop(self) -> int:
+        """The latest hop that the clock has passed."""
+        return self._grid.open_hop(self.time) - 1
+
+    def time_of(self, partition: str) -> int | None:
+        return self.partitions[partition].time if partition in self.partitions else None
+
+    def admit(self, partition: str, reading: Reading) -> Verdicts:
+        if partition not in self.partitions:
+            self.partitions[partition] = PartitionClock(self._grid)
+        return self._no_earlier_than_stream(self.partitions[partition].admit(reading))
+
+    def settle(self, partitions: Collection[str], *, final: bool) -> Iterator[Verdicts]:
+        for name in partitions:
+            if name in self.partitions and len(self.partitions[name].held):
+                yield self._no_earlier_than_stream(self.partitions[name].settle(final=final))
+
+    def slowest(self, partitions: Collection[str]) -> int:
+        """The time that all these partitions have reached. One with no clock yet holds all back."""
+        times = [self.time_of(name) for name in partitions]
+        return min((_NOT_STARTED if time is None else time for time in times), default=self.time)
+
+    def after_silence(self, silence: int | None = None) -> int:
+        """The time that a live feed would have reached, but no more than closes its last bin."""
+        times = [p.time for p in self.partitions.values() if p.time is not None]
+        if not times:
+            return self.time
+        grid, latest = self._grid, max(times)
+        closes_all = grid.deadline(grid.hop_of(latest // grid.bin)) + 1
+        return closes_all if silence is None else min(closes_all, latest + silence)
+
+    def closes_a_hop(self, time: int) -> bool:
+        return self._grid.open_hop(time) - 1 > self.closed_hop
+
+    def advance(self, time: int) -> None:
+        self.time = max(self.time, time)
+
+    def _no_earlier_than_stream(self, verdicts: Verdicts) -> Verdicts:
+        """A partition that was left behind cannot reopen hops that closed without it."""
+        believed = verdicts.believed
+        clock = np.maximum(believed.clock, self.time)
+        return replace(verdicts, believed=Arrivals(believed.flows, clock))

@@ -1,0 +1,1 @@
+"""A generated network whose true laws are known, and how close the posteriors come to them."""

@@ -1,0 +1,126 @@
+"""The embedded driver. Its caller feeds it readings, and says when to step and when to save.
+
+Delivery is at least once: a step returns only when the sinks have its results, so state that is
+saved afterwards never runs ahead of them. What is computed again after a crash is identical.
+"""
+
+from collections.abc import Collection, Sequence
+
+import pyarrow as pa
+
+from pipeline.clocks.partition import Verdicts
+from pipeline.clocks.stream import StreamClock
+from pipeline.embedded.slices import run_slice
+from pipeline.embedded.state import State
+from pipeline.readers.reading import Reading, Rejection
+from pipeline.sinks.sink import STREAMS, Sink
+from pipeline.summary import Summary
+from schemas.settings import ModelSettings
+from schemas.tables import arrow_schema
+from transforms.graph import RESULTS
+from transforms.grid import Grid
+from transforms.windowing.spreading import Arrivals
+
+SLICE_RECORDS = 250_000
+"""Larger slices spread the runner's fixed cost; it holds a whole slice in memory."""
+
+_SLICE_HOPS = 500  # sparse input closes many hops with few records
+
+
+class Driver:
+    def __init__(
+        self,
+        settings: ModelSettings,
+        sinks: Sequence[Sink],
+        summary: Summary,
+        state: State,
+        *,
+        edges: bool = False,
+        slice_records: int = SLICE_RECORDS,
+    ) -> None:
+        self._settings, self._sinks, self._summary, self._state = settings, sinks, summary, state
+        self._edges, self._slice_records = edges, slice_records
+        self._grid = Grid.of(settings)
+        self.clock = StreamClock(self._grid, state.notes("clocks"))
+        self._waiting: list[Arrivals] = []
+        self._rejections: list[Rejection] = []
+        self._graph_closed_hop: int | None = None
+
+    @property
+    def is_full(self) -> bool:
+        """Whether enough has been read for a step."""
+        records = sum(len(arrivals.flows) for arrivals in self._waiting)
+        span = self._waiting[-1].clock[-1] - self._waiting[0].clock[0] if self._waiting else 0
+        too_many_hops = bool(span >= _SLICE_HOPS * self._grid.hop)
+        return too_many_hops or records + len(self._rejections) >= self._slice_records
+
+    def read(self, partition: str, reading: Reading) -> None:
+        self._summary.count_read(reading.flows)
+        self._reject(reading.rejections)
+        self._take(self.clock.admit(partition, reading))
+
+    def settle(self, partitions: Collection[str], *, final: bool) -> bool:
+        """Stop waiting for more records to confirm a jump. Says whether any was judged."""
+        judged = 0
+        for verdicts in self.clock.settle(partitions, final=final):
+            self._take(verdicts)
+            judged += len(verdicts.believed.flows) + len(verdicts.outliers)
+        return judged > 0
+
+    def step(self, time: int) -> None:
+        """Take in all that was read, move the clock to `time`, and deliver the hops that close."""
+        self.clock.advance(time)
+        if self._waiting or self.clock.closed_hop != self._graph_closed_hop:
+            self._run_graph()
+        if self._rejections:
+            rows = [vars(rejection) for rejection in self._rejections]
+            self._deliver("rejected", [pa.RecordBatch.from_pylist(rows, arrow_schema("rejection"))])
+            self._rejections.clear()
+        for sink in self._sinks:
+            sink.flush()
+        self._summary.warn_of_new_advice()
+        self.note_clocks()
+
+    def flush(self) -> None:
+        """The input has ended for good: close every bin that holds data."""
+        self.settle(list(self.clock.partitions), final=True)
+        self.step(self.clock.after_silence())
+
+    def note_clocks(self) -> None:
+        self._state.set_notes("clocks", self.clock.saved())
+        self._summary.held = sum(len(p.held) for p in self.clock.partitions.values())
+
+    def _take(self, verdicts: Verdicts) -> None:
+        self._reject(verdicts.rejections)
+        self._summary.count_outliers(verdicts.outliers)
+        if len(verdicts.believed.flows):
+            self._summary.count_arrivals(verdicts.believed)
+            self._waiting.append(verdicts.believed)
+
+    def _reject(self, rejections: Sequence[Rejection]) -> None:
+        self._summary.count_rejections(rejections)
+        self._rejections += rejections
+
+    def _run_graph(self) -> None:
+        arrivals = [Arrivals.concat(self._waiting)] if self._waiting else []
+        self._waiting, self._graph_closed_hop = [], self.clock.closed_hop
+        state = self._state.of_graph()
+        if not arrivals and not state:
+            return
+        through = self.clock.closed_hop
+        outputs = run_slice(self._settings, arrivals, state, through=through, edges=self._edges)
+        self._state.apply(outputs["state"])
+        self._summary.count_tallies(outputs["tallies"])
+        for stream in RESULTS:
+            batches = [batch for batch in outputs[stream] if batch.num_rows]
+            # The runner interleaves metrics as it likes. Output files should repeat exactly.
+            batches.sort(key=lambda batch: (batch["window_end"][0].value, str(batch["metric"][0])))
+            self._deliver(stream, batches)
+
+    def _deliver(self, stream: str, batches: list[pa.RecordBatch]) -> None:
+        if batches:
+            table = pa.Table.from_batches(batches, arrow_schema(STREAMS[stream].schema))
+            table = table.combine_chunks()
+            self._summary.count_results(stream, table)
+            for sink in self._sinks:
+                sink.write(stream, table)

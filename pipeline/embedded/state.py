@@ -1,0 +1,52 @@
+"""All that the embedded driver remembers, as named chunks in memory."""
+
+from collections.abc import Iterable
+
+from schemas.state.chunks import StoredChunk
+
+_DRIVER = "Driver"  # the step under which the driver keeps its own chunks
+
+
+class State:
+    def __init__(self, chunks: Iterable[StoredChunk] = ()) -> None:
+        self._chunks: dict[tuple[str, ...], StoredChunk] = {}
+        self._unsaved: dict[tuple[str, ...], StoredChunk] = {}
+        self._saved_ids: set[tuple[str, ...]] = set()
+        self.apply(chunks)
+        self.mark_saved()
+
+    def apply(self, changes: Iterable[StoredChunk]) -> None:
+        for chunk in changes:
+            identity = (chunk.step, chunk.key, chunk.name)
+            if chunk.data is None:
+                self._chunks.pop(identity, None)
+            elif self._chunks.get(identity) == chunk:
+                continue
+            else:
+                self._chunks[identity] = chunk
+            if chunk.data is None and identity not in self._saved_ids:
+                self._unsaved.pop(identity, None)
+            else:
+                self._unsaved[identity] = chunk
+
+    def everything(self) -> list[StoredChunk]:
+        return list(self._chunks.values())
+
+    def of_graph(self) -> list[StoredChunk]:
+        return [chunk for chunk in self._chunks.values() if chunk.step != _DRIVER]
+
+    def notes(self, key: str) -> dict[str, bytes]:
+        """The driver's own chunks on one subject, such as clocks or offsets."""
+        mine = (c for c in self._chunks.values() if (c.step, c.key) == (_DRIVER, key))
+        return {chunk.name: chunk.data or b"" for chunk in mine}
+
+    def set_notes(self, key: str, notes: dict[str, bytes]) -> None:
+        changes = dict.fromkeys(self.notes(key)) | notes
+        self.apply(StoredChunk(_DRIVER, key, name, data) for name, data in changes.items())
+
+    def unsaved(self) -> list[StoredChunk]:
+        return list(self._unsaved.values())
+
+    def mark_saved(self) -> None:
+        self._unsaved.clear()
+        self._saved_ids = set(self._chunks)

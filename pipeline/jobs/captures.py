@@ -1,0 +1,48 @@
+"""Several capture files as one input."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pipeline.embedded.state import State
+from pipeline.errors import InputError
+from pipeline.jobs import Progress
+from pipeline.readers.files import Capture, open_capture
+from pipeline.readers.reading import Reading
+from schemas.settings import Metric
+
+_REMEMBERED_FILES = 1_000
+
+
+def open_captures(paths: Sequence[Path], metrics: Sequence[Metric] = ()) -> list[Capture]:
+    """Check them all before any work starts."""
+    captures = [open_capture(path) for path in paths]
+    for capture in captures:
+        for metric in metrics:
+            if metric not in capture.metrics:
+                raise InputError(f"{capture.path}: --metric {metric} needs a {metric} column")
+    return captures
+
+
+def read_captures(captures: Sequence[Capture], progress: Progress) -> Iterator[Reading]:
+    done, total = 0, sum(capture.size for capture in captures)
+    for capture in captures:
+        for reading in capture.read():
+            yield reading
+            done += reading.progress
+            progress(done, total)
+
+
+def note_replayed(captures: Sequence[Capture], state: State) -> None:
+    """Refuse a file that the state already holds: its traffic would count twice."""
+    digests = state.notes("files").get("replayed", b"").split()
+    for capture in captures:
+        with capture.path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()[:32].encode()
+        if digest in digests:
+            raise InputError(
+                f"{capture.path}: it has been replayed into this --state already; "
+                "leave it out, or use a new directory"
+            )
+        digests.append(digest)
+    state.set_notes("files", {"replayed": b" ".join(digests[-_REMEMBERED_FILES:])})

@@ -1,0 +1,108 @@
+"""Replay captures. It is all or nothing: files and state are written only once it has succeeded."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from pipeline.broker.connection import Connection
+from pipeline.broker.producer import Producer
+from pipeline.embedded.driver import SLICE_RECORDS, Driver
+from pipeline.embedded.state import State
+from pipeline.embedded.state_directory import StateDirectory
+from pipeline.errors import InputError
+from pipeline.jobs import Progress, no_progress
+from pipeline.jobs.captures import note_replayed, open_captures, read_captures
+from pipeline.readers.reading import Reading
+from pipeline.settings import Settings
+from pipeline.sinks.files import open_files
+from pipeline.sinks.kafka import KafkaSink
+from pipeline.sinks.sink import Sink
+from pipeline.summary import Summary
+from schemas.durations import format_duration, millis
+
+FILES = "files"
+"""The name of the one partition that all replayed files form."""
+
+_PART_RECORDS = 5_000  # how finely a slice's end can be placed
+
+
+def replay_files(
+    paths: Sequence[Path],
+    settings: Settings,
+    progress: Progress = no_progress,
+    *,
+    slice_records: int = SLICE_RECORDS,
+) -> Summary:
+    captures = open_captures(paths, settings.metric)
+    directory = StateDirectory(settings.state, settings) if settings.state else None
+    state = directory.load() if directory else State()
+    if directory:
+        note_replayed(captures, state)
+    readings = read_captures(captures, progress)
+    summary = replay(readings, settings, state, slice_records=slice_records)
+    if directory:
+        directory.save(state)
+    return summary
+
+
+def replay(
+    readings: Iterable[Reading],
+    settings: Settings,
+    state: State,
+    extra_sinks: Sequence[Sink] = (),
+    *,
+    slice_records: int = SLICE_RECORDS,
+) -> Summary:
+    summary = Summary(settings)
+    with ExitStack() as stack:
+        sinks, files = list(extra_sinks), None
+        if settings.brokers:
+            producer = stack.enter_context(Producer(Connection(settings.brokers)))
+            sinks.append(KafkaSink(producer, settings.topic_prefix))
+        if settings.out:
+            # Results from before the saved state cannot be made again, so they are kept.
+            keep, streams = bool(state.of_graph()), settings.result_streams
+            opened = open_files(settings.out, settings.output_format, streams, keep_earlier=keep)
+            sinks.append(files := stack.enter_context(opened))
+
+        driver = Driver(
+            settings.model_settings,
+            sinks,
+            summary,
+            state,
+            edges=settings.edges,
+            slice_records=slice_records,
+        )
+        _feed(driver, readings, min(slice_records, _PART_RECORDS))
+        if settings.flush or not settings.state:
+            driver.flush()
+        if not summary.counts["windows"] and not settings.state:
+            raise InputError(_why_no_window(summary, settings))
+        if files:
+            files.write_summary(summary.as_json())
+    return summary
+
+
+def _feed(driver: Driver, readings: Iterable[Reading], part_records: int) -> None:
+    for reading in readings:
+        for part in reading.in_parts(part_records):
+            driver.read(FILES, part)
+            if driver.is_full:
+                driver.step(driver.clock.slowest([FILES]))
+    driver.step(driver.clock.slowest([FILES]))
+
+
+def _why_no_window(summary: Summary, settings: Settings) -> str:
+    if summary.first_time is None or summary.last_time is None:
+        return "no record has a believable time"
+    span, window = summary.last_time - summary.first_time, format_duration(settings.window)
+    if span < millis(settings.window + settings.hop):
+        return (
+            f"the capture covers {format_duration(span)}, too short for one {window} window: "
+            "use a shorter --window, or --state to carry on with later files"
+        )
+    return next(
+        iter(summary.advice().values()),
+        f"the records cover too few {format_duration(settings.bin)} bins of any {window} window: "
+        "use a longer --bin, or a shorter --window",
+    )

@@ -1,0 +1,25 @@
+"""The output streams, and what it takes to receive them."""
+
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+
+
+class Stream(NamedTuple):
+    schema: str
+    key: str | None  # the field that picks a Kafka partition, so that its records stay in order
+
+
+STREAMS = {
+    "posteriors": Stream("posterior", "host"),
+    "windows": Stream("window", "metric"),
+    "edges": Stream("edge", "src"),
+    "rejected": Stream("rejection", None),
+}
+
+
+class Sink(Protocol):
+    def write(self, stream: str, records: pa.Table) -> None: ...
+
+    def flush(self) -> None:
+        """Return once all that was written has arrived, or raise an LcmflowError."""

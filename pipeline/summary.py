@@ -1,0 +1,131 @@
+"""Running totals of a job: what was read, where it went, and what came out."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.readers.reading import Rejection
+from schemas.durations import format_duration
+from schemas.flows import Flows
+from schemas.settings import METRICS, ModelSettings
+from transforms.grid import Grid
+from transforms.windowing.spreading import Arrivals
+from transforms.windowing.window_flows import Tally
+
+log = logging.getLogger(__name__)
+
+_REJECTIONS_LOGGED = 10
+_TOO_LATE_SHARE = 0.1
+_TOO_MANY_BINS = 10
+_MAX_HOSTS_COUNTED = 1_000_000
+
+
+class Summary:
+    def __init__(self, settings: ModelSettings) -> None:
+        self._grid, self._metrics = Grid.of(settings), settings.metrics
+        self.counts: Counter[str] = Counter()
+        self.held = 0
+        self.first_time: int | None = None
+        self.last_time: int | None = None
+        self._hosts: set[str] = set()
+        self._advised: set[str] = set()
+        self._usual_duration = self._usual_delay = 0
+
+    def count_read(self, flows: Flows) -> None:
+        self.counts["records"] += len(flows)
+        self.counts.update({metric: flows.total(metric) for metric in METRICS})
+
+    def count_outliers(self, flows: Flows) -> None:
+        self.counts.update({f"rejected_{metric}": flows.total(metric) for metric in METRICS})
+
+    def count_rejections(self, rejections: Sequence[Rejection]) -> None:
+        for rejection in rejections:
+            self.counts["rejected"] += 1
+            count = self.counts["rejected"]
+            if count <= _REJECTIONS_LOGGED:
+                log.warning("%s: %s", rejection.place, rejection.cause)
+            elif count & (count - 1) == 0:  # ever more rarely: at powers of two
+                log.warning("%s: %s (%d rejected so far)", rejection.place, rejection.cause, count)
+
+    def count_arrivals(self, arrivals: Arrivals) -> None:
+        flows = arrivals.flows
+        first, last = int(flows.start.min()), int(flows.end.max())
+        self.first_time = min(first, first if self.first_time is None else self.first_time)
+        self.last_time = max(last, self.last_time or 0)
+        durations = flows.end - flows.start
+        is_long = durations > _TOO_MANY_BINS * self._grid.bin
+        self.counts["long_records"] += int(is_long.sum())
+        if is_long.any():
+            self._usual_duration = int(np.median(durations[is_long]))
+        delay = int(np.quantile(arrivals.clock - flows.start, 0.99))
+        self._usual_delay = max(self._usual_delay, delay)
+
+    def count_tallies(self, tallies: Iterable[Tally]) -> None:
+        for metric, binned, late in tallies:
+            self.counts.update({f"binned_{metric}": binned, f"late_{metric}": late})
+
+    def count_results(self, stream: str, records: pa.Table) -> None:
+        self.counts[stream] += records.num_rows
+        if stream == "posteriors" and len(self._hosts) < _MAX_HOSTS_COUNTED:
+            self._hosts.update(pc.unique(records["host"]).to_pylist())
+        if stream == "windows":
+            for window in records.to_pylist():
+                self.counts["unconverged_windows"] += not window["converged"]
+                if window["warm_start"] and window["cold_iterations"] is not None:
+                    self.counts["compared_windows"] += 1
+                    self.counts["warm_sweeps"] += window["iterations"]
+                    self.counts["cold_sweeps"] += window["cold_iterations"]
+
+    def warn_of_new_advice(self) -> None:
+        for option, text in self.advice().items():
+            if option not in self._advised:
+                self._advised.add(option)
+                log.warning("%s", text)
+
+    def advice(self) -> dict[str, str]:
+        """By option: how to make it suit this input better."""
+        advice, counts = {}, self.counts
+        if counts["long_records"] > counts["records"] / 2:
+            usual = format_duration(_round_up(self._usual_duration))
+            advice["bin"] = (
+                f"most records last about {usual}, far longer than a bin, so their bins all look "
+                f"alike: try --bin {usual}, with a longer --window and --hop"
+            )
+        late_share = max(
+            counts[f"late_{m}"] / max(counts[f"late_{m}"] + counts[f"binned_{m}"], 1)
+            for m in self._metrics
+        )
+        if late_share > _TOO_LATE_SHARE:
+            enough = format_duration(_round_up(max(self._usual_delay, 2 * self._grid.lateness)))
+            advice["lateness"] = (
+                f"{late_share:.0%} of the traffic came after its window had closed, in records "
+                f"that are long or out of order: try --lateness {enough}"
+            )
+        return advice
+
+    def as_json(self) -> dict[str, Any]:
+        counts = self.counts
+        fates = [f"{fate}_{m}" for m in METRICS for fate in ("binned", "late", "rejected")]
+        plain = ("records", "packets", "bytes", *fates, "rejected", "windows")
+        compared = counts["compared_windows"]
+        return {name: counts[name] for name in plain} | {
+            "unconverged_windows": counts["unconverged_windows"],
+            "posteriors": counts["posteriors"],
+            "hosts": len(self._hosts),
+            "held": self.held,
+            "warm_sweeps": counts["warm_sweeps"] / compared if compared else None,
+            "cold_sweeps": counts["cold_sweeps"] / compared if compared else None,
+            "start": self.first_time,
+            "end": self.last_time,
+            "advice": list(self.advice().values()),
+        }
+
+
+def _round_up(duration: int) -> int:
+    unit = 60_000 if duration > 120_000 else 1_000
+    return -(-duration // unit) * unit

@@ -1,0 +1,117 @@
+"""The settings that results depend on. Saved state records them."""
+
+from datetime import timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
+
+from schemas.durations import format_duration, parse_duration
+
+Metric = Literal["bytes", "packets"]
+METRICS: tuple[Metric, ...] = ("bytes", "packets")
+
+MIN_WINDOW_BINS = 5
+MAX_WINDOW_BINS = 100_000
+MAX_WINDOW = timedelta(days=31)  # keeps the integer arithmetic that splits flows within 64 bits
+
+
+def _as_duration(value: object) -> timedelta:
+    duration = value if isinstance(value, timedelta) else parse_duration(str(value))
+    if duration < timedelta(0) or duration % timedelta(milliseconds=1):
+        raise ValueError("must be a whole number of milliseconds, and not negative")
+    return duration
+
+
+def _positive(duration: timedelta) -> timedelta:
+    if not duration:
+        raise ValueError("must be longer than zero")
+    return duration
+
+
+def _as_share(value: object) -> object:
+    if isinstance(value, str) and value.endswith("%"):
+        return float(value[:-1]) / 100
+    return value
+
+
+Duration = Annotated[timedelta, BeforeValidator(_as_duration), PlainSerializer(format_duration)]
+PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
+Metrics = Annotated[
+    tuple[Metric, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    AfterValidator(lambda metrics: tuple(sorted(set(metrics)))),
+]
+
+
+class SettingsConflictError(ValueError):
+    """Settings that are each valid, but do not fit together."""
+
+    def __init__(self, setting: str, cause: str) -> None:
+        super().__init__(f"{setting} {cause}")
+        self.setting, self.cause = setting, cause
+
+
+class ModelSettings(BaseModel):
+    """How flows become laws. A duration is a `timedelta`, or text such as "10s"."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    bin: PositiveDuration = Field(
+        default=timedelta(seconds=10), description="Traffic is counted per bin of this length."
+    )
+    window: PositiveDuration = Field(
+        default=timedelta(minutes=30), description="Laws are fitted to this much history."
+    )
+    hop: PositiveDuration = Field(
+        default=timedelta(minutes=1), description="The window advances by this much."
+    )
+    lateness: Duration = Field(
+        default=timedelta(seconds=90),
+        description="How long a window waits for records. Set it above the active timeout.",
+    )
+    metric: Metrics = Field(
+        default=(),
+        description="bytes or packets; repeatable. By default, those that the input has.",
+    )
+    model: Literal["anchored"] = Field(default="anchored", description="How laws are inferred.")
+    min_active: Annotated[float, BeforeValidator(_as_share)] = Field(
+        default=0.3,
+        ge=0,
+        le=1,
+        description="A host is modelled while it sends in this share of the window's bins.",
+    )
+    shards: int = Field(
+        default=4,
+        ge=1,
+        le=1024,
+        description="Hosts are split into this many groups. Results do not depend on it.",
+    )
+
+    @property
+    def metrics(self) -> tuple[Metric, ...]:
+        """The metrics to model. One that the input lacks simply yields nothing."""
+        return self.metric or METRICS
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        one_bin = format_duration(self.bin)
+        for name, length in (("hop", self.hop), ("window", self.window)):
+            if length % self.bin:
+                cause = f"{format_duration(length)} is not a whole number of {one_bin} bins"
+                raise SettingsConflictError(name, cause)
+        if self.hop > self.window:
+            raise SettingsConflictError("hop", "must not be longer than the window")
+        if not MIN_WINDOW_BINS <= self.window // self.bin <= MAX_WINDOW_BINS:
+            cause = f"must hold {MIN_WINDOW_BINS} to {MAX_WINDOW_BINS:,} bins of {one_bin}"
+            raise SettingsConflictError("window", cause)
+        if self.window > MAX_WINDOW:
+            raise SettingsConflictError("window", f"must be at most {format_duration(MAX_WINDOW)}")
+        return self

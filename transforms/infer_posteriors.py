@@ -1,0 +1,41 @@
+"""InferPosteriors: the graph, for a Beam pipeline of your own."""
+
+import apache_beam as beam
+
+from schemas.settings import ModelSettings
+from transforms.graph import RESULTS, Graph
+from transforms.windowing.batching import BatchFlows
+
+
+class InferPosteriors(beam.PTransform):
+    """Learn each host's law from a PCollection of flows.
+
+    An element is one record in the `flow` schema (a mapping, a named tuple or a `beam.Row`), a
+    list or Arrow batch of them, or a `Flows` batch, which is by far the fastest.
+
+    The result is a dictionary of PCollections. `posteriors`, `windows` and `edges` hold records in
+    those schemas, and `rejected` holds pairs of a record and what is wrong with it.
+
+    Bounded input may come in any order. With unbounded input, give each element its flow's end as
+    timestamp: a window closes once the watermark passes its end plus the lateness.
+
+    Args:
+        edges: Whether to fill the `edges` output.
+        batched: Output a `pyarrow.RecordBatch` per window, and not a dictionary per record.
+    """
+
+    def __init__(
+        self, settings: ModelSettings | None = None, *, edges: bool = False, batched: bool = False
+    ) -> None:
+        super().__init__()
+        self._settings = settings or ModelSettings()
+        self._edges, self._batched = edges, batched
+
+    def expand(self, flows: beam.PCollection) -> dict[str, beam.PCollection]:
+        batches = flows | BatchFlows(self._settings)
+        results = {"arrivals": batches["arrivals"]} | Graph(self._settings, edges=self._edges)
+        outputs = {"rejected": batches["rejected"]}
+        for name in RESULTS:
+            unbatch = f"Unbatch {name}" >> beam.FlatMap(lambda batch: batch.to_pylist())
+            outputs[name] = results[name] if self._batched else results[name] | unbatch
+        return outputs

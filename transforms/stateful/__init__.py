@@ -1,0 +1,1 @@
+"""The one stateful DoFn, which holds the state and the timer for each step of the graph."""

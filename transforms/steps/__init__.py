@@ -1,0 +1,1 @@
+"""The stateful steps of the graph, as plain classes."""

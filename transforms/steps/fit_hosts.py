@@ -1,0 +1,76 @@
+"""FitHosts: at each hop, the quantiles of what one shard's modelled hosts send and receive.
+
+It stops short of laws, because those need the alpha that the solver pools over all shards.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lcm_kernel.stable.quantile_fit import sample_quantiles
+from schemas.settings import MIN_WINDOW_BINS, Metric, ModelSettings
+from schemas.state.chunks import DataRun, HostQuantiles
+from transforms.grid import Grid
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, next_hop_in_reach
+from transforms.steps.host_history import HostHistory
+
+MIN_COVERAGE = 0.25
+"""A window with data in a smaller share of its bins is skipped."""
+
+
+class FitHosts:
+    def __init__(
+        self,
+        settings: ModelSettings,
+        metric: Metric,
+        journal: Journal,
+        deliveries: Sequence[Delivery],
+        closed: int,
+    ) -> None:
+        self._grid, self._min_active = Grid.of(settings), settings.min_active
+        self._metric, self._journal = metric, journal
+        self._history = HostHistory(self._grid, journal, deliveries, closed)
+        saved = journal.chunks.get("run")
+        self._run = DataRun.unpack(saved) if saved else DataRun(0, BEFORE_ALL_HOPS)
+
+    def next_hop(self, after: int) -> int | None:
+        hops = self._history.traffic.covered_hop
+        return next_hop_in_reach(hops, after, self._grid.hops_per_window)
+
+    def last_hop(self) -> int:
+        return int(self._history.traffic.covered_hop.max(initial=BEFORE_ALL_HOPS))
+
+    def close(self, hop: int) -> Iterator[tuple[str, Any]]:
+        grid = self._grid
+        bins = self._history.covered_bins(hop)
+        if len(bins) == 0:
+            return
+        self._extend_run(hop, int(bins[0]))
+        is_full = grid.first_bin(hop) >= self._run.first_bin
+        if not is_full or len(bins) < max(MIN_COVERAGE * grid.bins_per_window, MIN_WINDOW_BINS):
+            return
+        # Rounding first keeps 0.3 * 180 from asking for 55 bins.
+        needed = max(math.ceil(round(self._min_active * len(bins), 6)), 1)
+        index, sent, received = self._history.frequent_senders(hop, bins, needed)
+        quantiles = HostQuantiles(
+            bins=len(bins),
+            hosts=self._history.traffic.hosts[index],
+            active_share=np.count_nonzero(sent, axis=1) / len(bins),
+            sent=sample_quantiles(sent),
+            received=sample_quantiles(received),
+            load=sample_quantiles(sent + received),
+        )
+        yield "quantiles", (self._metric, Delivery(hop, "quantiles", quantiles.pack()))
+
+    def save(self, closed: int) -> None:
+        self._history.save(closed)
+        self._journal.put("run", self._run.pack())
+
+    def _extend_run(self, hop: int, first_covered_bin: int) -> None:
+        first_bin = self._run.first_bin
+        if hop > self._run.last_hop + 1:
+            # Bins before this hop hold only the tails of long flows, so they start no run.
+            first_bin = max(first_covered_bin, (hop - 1) * self._grid.bins_per_hop)
+        self._run = DataRun(first_bin, hop)

@@ -1,0 +1,100 @@
+"""One shard's counts per host and bin, kept as a chunk per closed hop and one for the rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from schemas.state.chunks import HostTraffic, Ints
+from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
+from transforms.grid import Grid
+from transforms.stateful.step import Delivery, Journal
+
+_AFTER_ALL_HOPS = 2**62
+
+
+class HostHistory:
+    """`traffic` holds every row that a hop after `closed` can use, sorted by hop."""
+
+    def __init__(
+        self, grid: Grid, journal: Journal, deliveries: Sequence[Delivery], closed: int
+    ) -> None:
+        self._grid, self._journal, self._saved_through = grid, journal, closed
+        fresh = [delivery.data for delivery in deliveries]
+        if "open" in journal.chunks:
+            fresh.append(journal.chunks["open"])
+        still_open = _summed(_joined([HostTraffic.unpack(data) for data in fresh]), closed + 1)
+        past = [HostTraffic.unpack(data) for data in journal.numbered("hop").values()]
+        self.traffic = _joined([*past, still_open])
+
+    def covered_bins(self, hop: int) -> Ints:
+        """The bins of the hop's window that are not gaps, sorted."""
+        bins = self.traffic.covered_bin[self._in_reach(self.traffic.covered_hop, hop)]
+        return np.unique(bins[bins >= self._grid.first_bin(hop)])
+
+    def frequent_senders(self, hop: int, bins: Ints, at_least: int) -> tuple[Ints, Ints, Ints]:
+        """The hosts that send in enough of the covered `bins`; what they sent; what they got."""
+        traffic = self.traffic
+        rows = self._in_reach(traffic.hop, hop)
+        host, offset, sent = traffic.host[rows], traffic.bin[rows] - bins[0], traffic.sent[rows]
+        in_window = offset >= 0
+        # An upper bound, as late traffic repeats a bin. It keeps one-off hosts out of the matrix.
+        sending_rows = np.bincount(host[in_window & (sent > 0)], minlength=len(traffic.hosts))
+        is_candidate = sending_rows >= at_least
+        candidates = np.flatnonzero(is_candidate)
+
+        wanted = np.flatnonzero(in_window & is_candidate[host])
+        column_of = np.zeros(bins[-1] - bins[0] + 1, np.int64)
+        column_of[bins - bins[0]] = np.arange(len(bins))
+        cells = (np.cumsum(is_candidate) - 1)[host[wanted]] * len(bins) + column_of[offset[wanted]]
+        series = np.zeros((2, len(candidates), len(bins)), np.int64)
+        np.add.at(series[0].reshape(-1), cells, sent[wanted])
+        np.add.at(series[1].reshape(-1), cells, traffic.received[rows][wanted])
+
+        frequent = np.count_nonzero(series[0], axis=1) >= at_least
+        return candidates[frequent], series[0, frequent], series[1, frequent]
+
+    def save(self, closed: int) -> None:
+        expired = closed + 1 - self._grid.hops_per_window
+        self._journal.delete_up_to("hop", expired)
+        hops = self.traffic.covered_hop
+        newly_closed = rows_between(hops, max(expired, self._saved_through) + 1, closed)
+        for hop in np.unique(hops[newly_closed]).tolist():
+            self._journal.put(f"hop/{hop}", self._between(hop, hop).pack())
+        self._journal.put("open", self._between(closed + 1, _AFTER_ALL_HOPS).pack())
+
+    def _in_reach(self, hops: Ints, hop: int) -> slice:
+        return rows_between(hops, hop - self._grid.hops_per_window + 1, hop)
+
+    def _between(self, first: int, last: int) -> HostTraffic:
+        whole = self.traffic
+        rows = rows_between(whole.hop, first, last)
+        covered = rows_between(whole.covered_hop, first, last)
+        hosts, (host,) = used_hosts(whole.hosts, whole.host[rows])
+        columns = (whole.hop[rows], whole.bin[rows], host, whole.sent[rows], whole.received[rows])
+        return HostTraffic(hosts, *columns, whole.covered_hop[covered], whole.covered_bin[covered])
+
+
+def _joined(chunks: Sequence[HostTraffic]) -> HostTraffic:
+    hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
+    host = join([index[chunk.host] for chunk, index in zip(chunks, indices, strict=True)])
+    plain = ("hop", "bin", "sent", "received", "covered_hop", "covered_bin")
+    columns = {name: join([getattr(chunk, name) for chunk in chunks]) for name in plain}
+    return HostTraffic(hosts=hosts, host=host, **columns)
+
+
+def _summed(traffic: HostTraffic, first_open_hop: int) -> HostTraffic:
+    """One row per hop, bin and host. Rows that missed their hop wait for the first open one."""
+    cells = Groups(np.maximum(traffic.hop, first_open_hop), traffic.bin, traffic.host)
+    covered = Groups(np.maximum(traffic.covered_hop, first_open_hop), traffic.covered_bin)
+    hop, bin_, host = cells.keys
+    return replace(
+        traffic,
+        hop=hop,
+        bin=bin_,
+        host=host,
+        sent=cells.sum(traffic.sent),
+        received=cells.sum(traffic.received),
+        covered_hop=covered.keys[0],
+        covered_bin=covered.keys[1],
+    )

@@ -1,0 +1,106 @@
+"""MaintainMatrix: exponentially decaying totals of who sends to whom, for one shard of senders.
+
+A total is stored as of its edge's last traffic and decayed on reading, so a hop's chunk holds
+only the edges that the hop touched. An edge expires after a window without traffic, and so does
+the chunk that last mentioned it.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from schemas.settings import Metric, ModelSettings
+from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Ints
+from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
+from transforms.grid import Grid
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, next_hop_in_reach
+
+HALF_LIFE = 0.5
+"""In windows. The totals then have about the same mean age as the bins that laws are fitted to."""
+
+
+class MaintainMatrix:
+    def __init__(
+        self,
+        settings: ModelSettings,
+        metric: Metric,
+        journal: Journal,
+        deliveries: Sequence[Delivery],
+        closed: int,
+    ) -> None:
+        grid = Grid.of(settings)
+        self._metric, self._journal, self._reach = metric, journal, grid.hops_per_window
+        # By age in hops. The last entry, zero, serves every expired edge.
+        ages = np.arange(self._reach) * grid.hop / grid.window
+        self._decay = np.append(0.5 ** (ages / HALF_LIFE), 0.0)
+
+        past = [EdgeTotals.unpack(data) for data in journal.numbered("hop").values()]
+        fresh = [EdgeTraffic.unpack(delivery.data) for delivery in deliveries]
+        if "open" in journal.chunks:
+            fresh.append(EdgeTraffic.unpack(journal.chunks["open"]))
+        edges_of = self._number_edges([*past, *fresh])
+
+        self._total = np.zeros(len(self._src))
+        self._seen = np.full(len(self._src), BEFORE_ALL_HOPS)
+        for chunk, edges in zip(past, edges_of, strict=False):
+            self._total[edges], self._seen[edges] = chunk.total, chunk.hop
+
+        hops = np.maximum(join([chunk.hop for chunk in fresh]), closed + 1)
+        pending = Groups(hops, join(edges_of[len(past) :]))
+        self._pending_hop, self._pending_edge = pending.keys
+        self._pending_count = pending.sum(join([chunk.count for chunk in fresh]))
+        self._busy_hops = np.unique(join([*(chunk.hop[:1] for chunk in past), self._pending_hop]))
+        self._saved_through = closed
+
+    def next_hop(self, after: int) -> int | None:
+        return next_hop_in_reach(self._busy_hops, after, self._reach)
+
+    def last_hop(self) -> int:
+        # Other shards may have later traffic, and their windows need these edges too.
+        return int(self._busy_hops.max(initial=BEFORE_ALL_HOPS)) + self._reach
+
+    def close(self, hop: int) -> Iterator[tuple[str, Any]]:
+        rows = rows_between(self._pending_hop, hop, hop)
+        touched = self._pending_edge[rows]
+        self._total[touched] = self._decayed(touched, hop) + self._pending_count[rows]
+        self._seen[touched] = hop
+
+        live = np.flatnonzero(self._seen > hop - self._reach)
+        weights = EdgeWeights(*self._endpoints(live), self._decayed(live, hop))
+        yield "weights", (self._metric, Delivery(hop, "weights", weights.pack()))
+
+    def save(self, closed: int) -> None:
+        expired = closed + 1 - self._reach
+        self._journal.delete_up_to("hop", expired)
+        changed = np.flatnonzero(self._seen > max(expired, self._saved_through))
+        for hop in np.unique(self._seen[changed]).tolist():
+            edges = changed[self._seen[changed] == hop]
+            hosts, src, dst = self._endpoints(edges)
+            totals = EdgeTotals(hosts, self._seen[edges], src, dst, self._total[edges])
+            self._journal.put(f"hop/{hop}", totals.pack())
+
+        rows = self._pending_hop > closed
+        hosts, src, dst = self._endpoints(self._pending_edge[rows])
+        rest = EdgeTraffic(hosts, self._pending_hop[rows], src, dst, self._pending_count[rows])
+        self._journal.put("open", rest.pack())
+
+    def _number_edges(self, chunks: Sequence[EdgeTotals | EdgeTraffic]) -> list[Ints]:
+        """Number all distinct edges in order of address, and give each chunk's rows' numbers."""
+        self._hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
+        pairs = list(zip(chunks, indices, strict=True))
+        edges = Groups(
+            join([index[chunk.src] for chunk, index in pairs]),
+            join([index[chunk.dst] for chunk, index in pairs]),
+        )
+        self._src, self._dst = edges.keys
+        return np.split(
+            edges.index(), np.cumsum([len(chunk.src) for chunk in chunks])[:-1].tolist()
+        )
+
+    def _decayed(self, edges: Ints, hop: int) -> Any:
+        return self._total[edges] * self._decay[np.minimum(hop - self._seen[edges], self._reach)]
+
+    def _endpoints(self, edges: Ints) -> tuple[Any, Ints, Ints]:
+        hosts, (src, dst) = used_hosts(self._hosts, self._src[edges], self._dst[edges])
+        return hosts, src, dst

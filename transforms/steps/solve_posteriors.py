@@ -1,0 +1,126 @@
+"""SolvePosteriors: the one step that sees all shards. Its state is the last fixed point."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from lcm_kernel import Stable
+from lcm_kernel.linear.anchored import AnchoredSolution
+from schemas.addresses import to_text
+from schemas.settings import Metric, ModelSettings
+from schemas.state.chunks import EdgeWeights, FixedPoint, Floats, HostQuantiles
+from schemas.tables import make_batch
+from transforms.grid import Grid
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal
+from transforms.steps.network_model import NetworkModel
+
+COLD_CHECK_EVERY = 10
+"""Every so many hops, also solve from the prior, to show what the warm start saves."""
+
+
+class SolvePosteriors:
+    def __init__(
+        self,
+        settings: ModelSettings,
+        with_edges: bool,
+        metric: Metric,
+        journal: Journal,
+        deliveries: Sequence[Delivery],
+        closed: int,
+    ) -> None:
+        self._grid, self._with_edges = Grid.of(settings), with_edges
+        self._metric, self._journal = metric, journal
+        saved = journal.chunks.get("fixed point")
+        self._previous = FixedPoint.unpack(saved) if saved else None
+        self._quantiles: dict[int, list[bytes]] = defaultdict(list)
+        self._weights: dict[int, list[bytes]] = defaultdict(list)
+        for hop, kind, data in deliveries:
+            if hop > closed:
+                (self._quantiles if kind == "quantiles" else self._weights)[hop].append(data)
+        self._hops = sorted(self._quantiles, reverse=True)
+
+    def next_hop(self, after: int) -> int | None:
+        while self._hops and self._hops[-1] <= after:
+            self._hops.pop()
+        return self._hops[-1] if self._hops else None
+
+    def last_hop(self) -> int:
+        return max(self._hops, default=BEFORE_ALL_HOPS)
+
+    def close(self, hop: int) -> Iterator[tuple[str, Any]]:
+        shards = [HostQuantiles.unpack(data) for data in self._quantiles.pop(hop)]
+        edges = [EdgeWeights.unpack(data) for data in self._weights.pop(hop, [])]
+        model = NetworkModel(self._grid, hop, shards, edges, self._previous)
+        start = model.warm_start(self._previous)
+        solution = model.solve(start)
+        if len(model.hosts):
+            self._previous = FixedPoint(hop, model.alpha, model.hosts, solution.correction.T)
+
+        window_end = hop * self._grid.hop
+        window = {
+            "window_start": window_end - self._grid.window,
+            "window_end": window_end,
+            "metric": self._metric,
+        }
+        yield "posteriors", self._posteriors(window, model, solution)
+        if self._with_edges:
+            yield "edges", _edges(window, model)
+        cold = None
+        if hop % COLD_CHECK_EVERY == 0:
+            cold = (solution if start is None else model.solve(None)).iterations
+        yield "windows", _window(window, model, solution, start is not None, cold)
+
+    def save(self, closed: int) -> None:
+        if self._previous is not None:
+            self._journal.put("fixed point", self._previous.pack())
+
+    def _posteriors(
+        self, window: dict[str, Any], model: NetworkModel, solution: AnchoredSolution
+    ) -> pa.RecordBatch:
+        return make_batch(
+            "posterior",
+            len(model.hosts),
+            **window,
+            host=to_text(model.hosts),
+            bin_ms=self._grid.bin,
+            active_share=model.active_share,
+            mismatch=model.mismatch(solution),
+            **_parameters("", solution.law),
+            **_parameters("sent_", model.sent),
+            **_parameters("received_", model.received),
+        )
+
+
+def _parameters(prefix: str, law: Stable) -> dict[str, Floats]:
+    return {prefix + name: getattr(law, name) for name in ("alpha", "beta", "gamma", "delta")}
+
+
+def _edges(window: dict[str, Any], model: NetworkModel) -> pa.RecordBatch:
+    matrix = model.matrix
+    src, dst = to_text(model.hosts).take(matrix.sender), to_text(matrix.receiver_address)
+    return make_batch("edge", len(matrix.share), **window, src=src, dst=dst, share=matrix.share)
+
+
+def _window(
+    window: dict[str, Any],
+    model: NetworkModel,
+    solution: AnchoredSolution,
+    warm_start: bool,
+    cold_iterations: int | None,
+) -> pa.RecordBatch:
+    return make_batch(
+        "window",
+        1,
+        **window,
+        bins=model.bins,
+        hosts=len(model.hosts),
+        edges=len(model.matrix.share),
+        alpha=model.alpha,
+        iterations=solution.iterations,
+        residual=solution.residual,
+        converged=solution.converged,
+        warm_start=warm_start,
+        cold_iterations=cold_iterations,
+    )

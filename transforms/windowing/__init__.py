@@ -1,0 +1,1 @@
+"""From flow records to counts per host, edge and bin."""
