@@ -96,4 +96,6 @@ class TextForm:
             data = chunk.data
             if self.encoding != "utf-8":
                 data = decoder.decode(data, chunk.last).encode()
-            yield replace(chunk, data=data.replace(self.newline, b"\n"))
+            if self.newline != b"\n":
+                data = data.replace(self.newline, b"\n")
+            yield replace(chunk, data=data)

@@ -32,7 +32,7 @@ def parse_distinct(cells: pa.Array, parse: Callable[[str], object], dtype: DType
             values[code] = parse(text)
         except CellError as error:
             faults[code] = describe(text, str(error))
-    rows = np.flatnonzero(np.isin(codes, list(faults))).tolist() if faults else []
+    rows = np.flatnonzero(np.isin(codes, list(faults))).tolist()
     return Column(values.take(codes), {row: faults[codes[row]] for row in rows})
 
 

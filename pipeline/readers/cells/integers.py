@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.readers.cells.column import CellError, Column, parse_distinct
+from pipeline.readers.cells.scientific import LOST_DIGITS, SCIENTIFIC, spelled_out
 from schemas.flows import ABSENT, LIMITS
 
 _PROTOCOLS = {
@@ -32,9 +34,7 @@ _PROTOCOLS = {
     "udplite": 136,
 }
 
-SCIENTIFIC = re.compile(r"[0-9]+([.,][0-9]+)?[eE][+-]?[0-9]+")
-LOST_DIGITS = "is in scientific notation, which loses digits; save the column as plain numbers"
-
+_INT64_DIGITS = 19  # any number with fewer fits
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WHOLE = re.compile(
     r"""\+?
@@ -46,8 +46,16 @@ _WHOLE = re.compile(
 
 
 def parse_integers(cells: pa.Array, limit: int) -> Column:
-    """Whole numbers from 0 to `limit`. Few differ even among byte counts, as most are small."""
-    return parse_distinct(cells, partial(_integer, limit), np.int64)
+    """Whole numbers from 0 to `limit`. Arrow reads plain digits, and Python whatever is left."""
+    plain = pc.and_(pc.ascii_is_decimal(cells), pc.less(pc.binary_length(cells), _INT64_DIGITS))
+    rows = pc.indices_nonzero(plain).to_numpy()
+    values = np.full(len(cells), limit + 1)
+    values[rows] = cells.filter(plain).cast(pa.int64()).to_numpy()
+
+    others = np.flatnonzero(values > limit)
+    rest = parse_distinct(cells.take(others), partial(_integer, limit), np.int64)
+    values[others] = rest.values
+    return Column(values, {int(others[row]): fault for row, fault in rest.faults.items()})
 
 
 def parse_protocols(cells: pa.Array) -> Column:
@@ -66,8 +74,8 @@ def _protocol(text: str) -> int:
 def _integer(limit: int, text: str) -> int:
     if not text:
         return ABSENT
-    digits = text if text.isascii() and text.isdigit() else _plain_digits(text)
-    if len(digits) > 40 or int(digits) > limit:  # `int` itself refuses thousands of digits
+    digits = _plain_digits(text).lstrip("0") or "0"
+    if len(digits) >= _INT64_DIGITS or int(digits) > limit:
         raise CellError(f"is more than {limit}")
     return int(digits)
 
@@ -75,8 +83,8 @@ def _integer(limit: int, text: str) -> int:
 def _plain_digits(text: str) -> str:
     if _AMBIGUOUS.fullmatch(text):
         raise CellError("may be a fraction or thousands; save the column without separators")
-    if whole := _WHOLE.fullmatch(text):
+    if whole := _WHOLE.fullmatch(spelled_out(text) or text):
         return re.sub(r"\D", "", whole["digits"])
-    if SCIENTIFIC.fullmatch(text):
+    if SCIENTIFIC.fullmatch(text) and not spelled_out(text):
         raise CellError(LOST_DIGITS)
     raise CellError("is negative" if re.match(r"-[0-9]", text) else "is not a whole number")

@@ -30,7 +30,8 @@ class Table:
 def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, int]) -> Table:
     """The trimmed cells of `columns`, from those lines that have `width` fields."""
     overlong = lines.overlong()
-    if not lines.text.isascii():
+    is_ascii = lines.text.isascii()
+    if not is_ascii:
         # Arrow needs valid UTF-8. A foreign code page in an unused column then does no harm.
         lines = Lines.of(lines.text.decode(errors="replace").encode())
 
@@ -57,7 +58,7 @@ def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, 
     usable[list(faults)] = False
     rows = np.flatnonzero(usable)
     first_cut = cuts_before[rows]
-    padded = any(character.encode()[0] in lines.text for character in PADDING)
+    padded = not is_ascii or any(c.encode() in lines.text for c in PADDING if c.isascii())
     cells = {}
     for name, index in columns.items():
         starts = cuts[first_cut + index - 1] + 1 if index > 0 else lines.bounds[rows]
