@@ -24,14 +24,11 @@ lint: .venv/installed-dev
 kafka: | $(BIN)/pip
 	@exec $(BIN)/python -m tools.kafka --port $(PORT)
 
-# Pin the newest versions that pyproject.toml allows. A fresh environment keeps strays out.
-constraints: | $(BIN)/pip
-	$(BIN)/python -m venv --clear .cache/constraints
-	.cache/constraints/bin/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	echo '# The tested versions. `make constraints` renews them.' > .cache/constraints/pins
-	.cache/constraints/bin/pip freeze --exclude-editable >> .cache/constraints/pins
-	mv .cache/constraints/pins constraints.txt
-	rm -rf .cache/constraints
+# Pin what .venv holds. To move a pin: upgrade the package there, pass the tests, then run this.
+constraints: .venv/installed-dev
+	echo '# The tested versions. `make constraints` renews them.' > .venv/pins
+	$(BIN)/python -m pip freeze --exclude-editable >> .venv/pins
+	mv .venv/pins constraints.txt
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
