@@ -70,7 +70,8 @@ class Summary:
             self.counts.update({f"binned_{metric}": binned, f"late_{metric}": late})
 
     def count_results(self, stream: str, records: pa.Table) -> None:
-        self.counts[stream] += records.num_rows
+        if stream != "rejected":  # those are counted as they are read
+            self.counts[stream] += records.num_rows
         if stream == "posteriors" and len(self._hosts) < _MAX_HOSTS_COUNTED:
             self._hosts.update(pc.unique(records["host"]).to_pylist())
         if stream == "windows":

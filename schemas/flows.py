@@ -98,6 +98,11 @@ class Flows(Packable):
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> Self:
         return type(self)(*(getattr(self, name)[rows] for name in COLUMNS))
 
+    @property
+    def last_covered(self) -> NDArray[np.int64]:
+        """Each flow's last millisecond. The end is exclusive, but no flow covers nothing."""
+        return np.maximum(self.end - 1, self.start)
+
     def counts(self, metric: Metric) -> NDArray[np.int64]:
         return self.bytes if metric == "bytes" else self.packets
 
@@ -130,7 +135,7 @@ def exact_sum(counts: NDArray[np.int64]) -> int:
 
 def checked_row(record: Mapping[str, Any]) -> tuple[Any, ...]:
     """One record's values in the order of `COLUMNS`. Raises InvalidFlowError."""
-    row = {name: _checked_value(name, record.get(name)) for name in COLUMNS}
+    row: dict[str, Any] = {name: _checked_value(name, record.get(name)) for name in COLUMNS}
     if row["end"] < row["start"]:
         raise InvalidFlowError("end is before start")
     if row["packets"] == row["bytes"] == ABSENT:

@@ -9,47 +9,49 @@ from functools import partial
 import apache_beam as beam
 
 from schemas.settings import ModelSettings
+from transforms.composite import Collections, Composite
 from transforms.grid import Grid
 from transforms.stateful.close_hops import CloseHops
-from transforms.stateful.step import StepFactory
+from transforms.stateful.step import shard_key
 from transforms.steps.fit_hosts import FitHosts
 from transforms.steps.maintain_matrix import MaintainMatrix
 from transforms.steps.solve_posteriors import SolvePosteriors
 from transforms.windowing.window_flows import WindowFlows
 
-Collections = dict[str, beam.PCollection]
-
 RESULTS = ("posteriors", "windows", "edges")
 
 
-class Graph(beam.PTransform):
+class Graph(Composite):
     """`arrivals`, and optionally saved `state`, to Arrow batches of `RESULTS`, and `tallies`.
 
-    With `through`, a bounded run closes no later hop, and outputs the `state` that changed.
+    Given `through`, one hop, a bounded run closes no later one, and outputs the changed `state`.
     """
 
-    def __init__(self, settings: ModelSettings, *, edges: bool, through: int | None = None) -> None:
+    def __init__(self, settings: ModelSettings, *, edges: bool) -> None:
         super().__init__()
-        self._settings, self._edges, self._through = settings, edges, through
+        self._settings, self._edges = settings, edges
 
     def expand(self, inputs: Collections) -> Collections:
-        settings = self._settings
-        saved = {"state": inputs["state"]} if "state" in inputs else {}
-        changes = []
-
-        def run(name: str, step: StepFactory, source: beam.PCollection, *tags: str) -> Collections:
-            close_hops = CloseHops(name, step, tags, Grid.of(settings), self._through)
-            outputs: Collections = {"deliveries": source, **saved} | close_hops
-            changes.append(outputs.pop("state"))
-            return outputs
-
-        counts = inputs["arrivals"] | WindowFlows(settings)
-        fits = run("FitHosts", partial(FitHosts, settings), counts["hosts"], "quantiles")
-        matrix = run(
-            "MaintainMatrix", partial(MaintainMatrix, settings), counts["edges"], "weights"
+        settings, grid = self._settings, Grid.of(self._settings)
+        metrics = settings.metrics
+        shards = [shard_key(metric, n) for metric in metrics for n in range(settings.shards)]
+        fit = CloseHops("FitHosts", partial(FitHosts, settings), shards, ["quantiles"], grid)
+        maintain = CloseHops(
+            "MaintainMatrix", partial(MaintainMatrix, settings), shards, ["weights"], grid
         )
-        window = (fits["quantiles"], matrix["weights"]) | "JoinShards" >> beam.Flatten()
-        solver = partial(SolvePosteriors, settings, self._edges)
-        results = run("SolvePosteriors", solver, window, *RESULTS)
-        state = changes | "JoinState" >> beam.Flatten()
+        solve = CloseHops(
+            "SolvePosteriors",
+            partial(SolvePosteriors, settings, self._edges),
+            metrics,
+            RESULTS,
+            grid,
+        )
+
+        resumed = {name: inputs[name] for name in ("state", "through") if name in inputs}
+        counts = inputs["arrivals"] | WindowFlows(settings)
+        fits = {"deliveries": counts["hosts"], **resumed} | fit
+        matrix = {"deliveries": counts["edges"], **resumed} | maintain
+        windows = (fits["quantiles"], matrix["weights"]) | "JoinShards" >> beam.Flatten()
+        results: Collections = {"deliveries": windows, **resumed} | solve
+        state = [step["state"] for step in (fits, matrix, results)] | "JoinState" >> beam.Flatten()
         return results | {"tallies": counts["tallies"], "state": state}

@@ -3,11 +3,12 @@
 import apache_beam as beam
 
 from schemas.settings import ModelSettings
+from transforms.composite import Collections, Composite
 from transforms.graph import RESULTS, Graph
 from transforms.windowing.batching import BatchFlows
 
 
-class InferPosteriors(beam.PTransform):
+class InferPosteriors(Composite):
     """Learn each host's law from a PCollection of flows.
 
     An element is one record in the `flow` schema (a mapping, a named tuple or a `beam.Row`), a
@@ -31,7 +32,7 @@ class InferPosteriors(beam.PTransform):
         self._settings = settings or ModelSettings()
         self._edges, self._batched = edges, batched
 
-    def expand(self, flows: beam.PCollection) -> dict[str, beam.PCollection]:
+    def expand(self, flows: beam.PCollection) -> Collections:
         batches = flows | BatchFlows(self._settings)
         results = {"arrivals": batches["arrivals"]} | Graph(self._settings, edges=self._edges)
         outputs = {"rejected": batches["rejected"]}

@@ -134,8 +134,8 @@ def _parameter(name: str, heading: str) -> inspect.Parameter:
 
 
 def _metavar(name: str) -> str:
-    by_type = {timedelta: "TIME", int: "N"}.get(_FIELDS[name].annotation or str, "NAME")
-    return _METAVARS.get(name, by_type)
+    by_type: dict[Any, str] = {timedelta: "TIME", int: "N"}
+    return _METAVARS.get(name, by_type.get(_FIELDS[name].annotation, "NAME"))
 
 
 def _keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:

@@ -134,8 +134,9 @@ class PartitionClock:
         if index < len(witnessed):
             median = int(witnessed[index])
         else:
-            # With few witnesses, a tie goes to the record: one outlier must not convict it.
-            median = int(np.sort(ends[index:])[(witnesses + 1) // 2])
+            # The first record votes too, so that one outlier behind it cannot convict it.
+            voters = np.sort(ends[index + (clock is not None) :])
+            median = int(voters[len(voters) // 2])
         too_early = clock is None and end < median - self._grid.longest_flow
         return end <= median + self._tolerance and not too_early
 

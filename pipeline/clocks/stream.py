@@ -18,6 +18,7 @@ class StreamClock:
     def __init__(self, grid: Grid, saved: dict[str, bytes]) -> None:
         self._grid = grid
         self.time = int(saved.get("time", _NOT_STARTED))
+        self._last_covered = int(saved.get("last covered", _NOT_STARTED))
         self.partitions = {
             name.removeprefix("partition/"): PartitionClock(grid, HeldFlows.unpack(data))
             for name, data in saved.items()
@@ -26,7 +27,7 @@ class StreamClock:
 
     def saved(self) -> dict[str, bytes]:
         partitions = {f"partition/{name}": p.saved().pack() for name, p in self.partitions.items()}
-        return partitions | {"time": b"%d" % self.time}
+        return partitions | {"time": b"%d" % self.time, "last covered": b"%d" % self._last_covered}
 
     @property
     def closed_hop(self) -> int:
@@ -39,12 +40,12 @@ class StreamClock:
     def admit(self, partition: str, reading: Reading) -> Verdicts:
         if partition not in self.partitions:
             self.partitions[partition] = PartitionClock(self._grid)
-        return self._no_earlier_than_stream(self.partitions[partition].admit(reading))
+        return self._join_stream(self.partitions[partition].admit(reading))
 
     def settle(self, partitions: Collection[str], *, final: bool) -> Iterator[Verdicts]:
         for name in partitions:
             if name in self.partitions and len(self.partitions[name].held):
-                yield self._no_earlier_than_stream(self.partitions[name].settle(final=final))
+                yield self._join_stream(self.partitions[name].settle(final=final))
 
     def slowest(self, partitions: Collection[str]) -> int:
         """The time that all these partitions have reached. One with no clock yet holds all back."""
@@ -53,10 +54,9 @@ class StreamClock:
 
     def after_silence(self, silence: int | None = None) -> int:
         """The time that a live feed would have reached, but no more than closes its last bin."""
-        times = [p.time for p in self.partitions.values() if p.time is not None]
-        if not times:
+        grid, latest = self._grid, self._last_covered
+        if latest == _NOT_STARTED:
             return self.time
-        grid, latest = self._grid, max(times)
         closes_all = grid.deadline(grid.hop_of(latest // grid.bin)) + 1
         return closes_all if silence is None else min(closes_all, latest + silence)
 
@@ -66,8 +66,9 @@ class StreamClock:
     def advance(self, time: int) -> None:
         self.time = max(self.time, time)
 
-    def _no_earlier_than_stream(self, verdicts: Verdicts) -> Verdicts:
-        """A partition that was left behind cannot reopen hops that closed without it."""
-        believed = verdicts.believed
-        clock = np.maximum(believed.clock, self.time)
-        return replace(verdicts, believed=Arrivals(believed.flows, clock))
+    def _join_stream(self, verdicts: Verdicts) -> Verdicts:
+        flows = verdicts.believed.flows
+        self._last_covered = int(flows.last_covered.max(initial=self._last_covered))
+        # A partition that was left behind cannot reopen hops that closed without it.
+        clock = np.maximum(verdicts.believed.clock, self.time)
+        return replace(verdicts, believed=Arrivals(flows, clock))

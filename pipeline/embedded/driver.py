@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.slices import run_slice
+from pipeline.embedded.slices import SliceRunner
 from pipeline.embedded.state import State
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.sinks.sink import STREAMS, Sink
@@ -38,8 +38,8 @@ class Driver:
         edges: bool = False,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
-        self._settings, self._sinks, self._summary, self._state = settings, sinks, summary, state
-        self._edges, self._slice_records = edges, slice_records
+        self._sinks, self._summary, self._state = sinks, summary, state
+        self._runner, self._slice_records = SliceRunner(settings, edges=edges), slice_records
         self._grid = Grid.of(settings)
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
@@ -107,8 +107,7 @@ class Driver:
         state = self._state.of_graph()
         if not arrivals and not state:
             return
-        through = self.clock.closed_hop
-        outputs = run_slice(self._settings, arrivals, state, through=through, edges=self._edges)
+        outputs = self._runner.run(arrivals, state, self.clock.closed_hop)
         self._state.apply(outputs["state"])
         self._summary.count_tallies(outputs["tallies"])
         for stream in RESULTS:

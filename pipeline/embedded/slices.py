@@ -1,56 +1,68 @@
-"""Run the graph once, on a bounded slice of input and the state that the last slice left."""
+"""Run the graph on a bounded slice of input and the state that the last slice left."""
 
+import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
-from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner, worker_handlers
+from apache_beam.transforms.environments import EmbeddedPythonEnvironment
 
 from schemas.settings import ModelSettings
 from schemas.state.chunks import StoredChunk
 from transforms.graph import Graph
 from transforms.windowing.spreading import Arrivals
 
+# State is read once per slice, so the runner's cache only costs: weighing its entries takes a
+# third of a small slice's time. Beam has no option for it.
+worker_handlers.STATE_CACHE_SIZE_MB = 0
+
 # The runner works in this process, so elements can enter and leave by reference. `beam.Create`
-# would pickle and compress them into the pipeline's definition.
-_mailboxes: dict[int, dict[str, list[Any]]] = {}
+# would pickle them into the pipeline's definition, which could then serve only one slice.
+_inputs: dict[int, dict[str, Sequence[Any]]] = {}
+_outputs: dict[int, dict[str, list[Any]]] = {}
 _tickets = itertools.count()
 
 
-def run_slice(
-    settings: ModelSettings,
-    arrivals: Sequence[Arrivals],
-    state: Sequence[StoredChunk],
-    *,
-    through: int,
-    edges: bool,
-) -> dict[str, list[Any]]:
-    """The elements of each of the graph's outputs."""
-    ticket = next(_tickets)
-    mailbox = _mailboxes[ticket] = defaultdict(list)
-    try:
-        # Named outright: the default runner first tries to download Prism.
-        pipeline = beam.Pipeline(FnApiRunner(), PipelineOptions([], pipeline_type_check=False))
+class SliceRunner:
+    def __init__(self, settings: ModelSettings, *, edges: bool) -> None:
+        self._graph = Graph(settings, edges=edges)
+        self._ticket = next(_tickets)
+        self._options = PipelineOptions([], experiments=["beam_fn_api"])
+
+    def run(
+        self, arrivals: Sequence[Arrivals], state: Sequence[StoredChunk], through: int
+    ) -> dict[str, list[Any]]:
+        """The elements of each of the graph's outputs, with hops closed up to `through`."""
+        _inputs[self._ticket] = {"arrivals": arrivals, "state": state, "through": [through]}
+        outputs = _outputs[self._ticket] = defaultdict(list)
+        try:
+            # Named outright: the default runner first tries to download Prism.
+            FnApiRunner().run_via_runner_api(copy.deepcopy(self._definition), self._options)
+        finally:
+            del _inputs[self._ticket], _outputs[self._ticket]
+        return outputs
+
+    @cached_property
+    def _definition(self) -> Any:
+        pipeline = beam.Pipeline(FnApiRunner(), self._options)
         start = pipeline | beam.Impulse()
-        inputs = {}
-        for name, elements in (("arrivals", arrivals), ("state", state)):
-            mailbox[f"in {name}"] = list(elements)
-            inputs[name] = start | f"Take {name}" >> beam.FlatMap(_take, ticket, f"in {name}")
-        for name, output in (inputs | Graph(settings, edges=edges, through=through)).items():
-            output | f"Keep {name}" >> beam.Map(_keep, ticket, name)
-        # The usual check that the graph survives serialization would double a slice's overhead.
-        pipeline.run(test_runner_api=False).wait_until_finish()
-        return mailbox
-    finally:
-        del _mailboxes[ticket]
+        inputs = {
+            name: start | f"Take {name}" >> beam.FlatMap(_take, self._ticket, name)
+            for name in ("arrivals", "state", "through")
+        }
+        for name, output in (inputs | self._graph).items():
+            output | f"Keep {name}" >> beam.Map(_keep, self._ticket, name)
+        return pipeline.to_runner_api(default_environment=EmbeddedPythonEnvironment.default())
 
 
-def _take(_: bytes, ticket: int, name: str) -> list[Any]:
-    return _mailboxes[ticket].pop(name)
+def _take(_: bytes, ticket: int, name: str) -> Sequence[Any]:
+    return _inputs[ticket][name]
 
 
 def _keep(element: Any, ticket: int, name: str) -> None:
-    _mailboxes[ticket][name].append(element)
+    _outputs[ticket][name].append(element)

@@ -63,6 +63,8 @@ def read_save(file: BinaryIO) -> Save:
 
 
 def _chunks(reader: pa.ipc.RecordBatchFileReader) -> list[StoredChunk]:
+    if not reader.schema.equals(_COLUMNS):
+        raise ValueError("other columns")
     chunks = []
     for index in range(reader.num_record_batches):
         batch = reader.get_batch(index)

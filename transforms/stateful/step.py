@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from schemas.settings import METRICS, Metric
+from schemas.state.chunks import Ints
 
 
 class Delivery(NamedTuple):
@@ -73,7 +74,7 @@ class StepFactory(Protocol):
 BEFORE_ALL_HOPS = -(2**62)
 
 
-def next_hop_in_reach(hops: Any, after: int, reach: int) -> int | None:
-    """The first hop past `after` that is, or is less than `reach` behind, one of the sorted `hops`."""
+def next_hop_in_reach(hops: Ints, after: int, reach: int) -> int | None:
+    """The first hop past `after` to use data of the sorted `hops`, which lasts for `reach` hops."""
     index = int(hops.searchsorted(after + 2 - reach))
     return max(int(hops[index]), after + 1) if index < len(hops) else None

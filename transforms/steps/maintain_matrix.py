@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from schemas.addresses import Addresses
 from schemas.settings import Metric, ModelSettings
-from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Ints
+from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Floats, Ints
 from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
 from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, next_hop_in_reach
@@ -98,9 +99,10 @@ class MaintainMatrix:
             edges.index(), np.cumsum([len(chunk.src) for chunk in chunks])[:-1].tolist()
         )
 
-    def _decayed(self, edges: Ints, hop: int) -> Any:
-        return self._total[edges] * self._decay[np.minimum(hop - self._seen[edges], self._reach)]
+    def _decayed(self, edges: Ints, hop: int) -> Floats:
+        decay: Floats = self._decay[np.minimum(hop - self._seen[edges], self._reach)]
+        return self._total[edges] * decay
 
-    def _endpoints(self, edges: Ints) -> tuple[Any, Ints, Ints]:
+    def _endpoints(self, edges: Ints) -> tuple[Addresses, Ints, Ints]:
         hosts, (src, dst) = used_hosts(self._hosts, self._src[edges], self._dst[edges])
         return hosts, src, dst

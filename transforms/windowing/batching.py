@@ -12,20 +12,21 @@ from apache_beam.utils.timestamp import MAX_TIMESTAMP, Timestamp
 from schemas.durations import format_duration
 from schemas.flows import Flows, InvalidFlowError, checked_row
 from schemas.settings import ModelSettings
+from transforms.composite import Collections, Composite
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
 _BATCH_ROWS = 50_000
 
 
-class BatchFlows(beam.PTransform):
+class BatchFlows(Composite):
     """Flows, singly or in batches, to `arrivals`, and `rejected` pairs of a record and a cause."""
 
     def __init__(self, settings: ModelSettings) -> None:
         super().__init__()
         self._longest = Grid.of(settings).longest_flow
 
-    def expand(self, flows: beam.PCollection) -> dict[str, beam.PCollection]:
+    def expand(self, flows: beam.PCollection) -> Collections:
         outputs = (
             flows
             | beam.WindowInto(GlobalWindows())
@@ -65,7 +66,7 @@ class _Batch(beam.DoFn):
 
     def _checked(self, record: Any) -> tuple[Any, ...]:
         if not isinstance(record, Mapping):
-            raise InvalidFlowError(f"a {type(record).__name__} is not a flow record")
+            raise InvalidFlowError(f"it is not a flow record, but of type {type(record).__name__}")
         start, end, *_ = row = checked_row(record)
         if end - start > self._longest:
             raise InvalidFlowError(self._too_long)

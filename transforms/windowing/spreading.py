@@ -82,7 +82,7 @@ def in_portions(arrivals: Arrivals, grid: Grid) -> Iterator[Arrivals]:
 
 def _usable_bins(arrivals: Arrivals, grid: Grid) -> tuple[Ints, Ints]:
     """Each flow's first bin that an open window can use, and how many follow from there."""
-    start, end = arrivals.flows.start, arrivals.flows.end
-    first = np.maximum(start // grid.bin, grid.first_bin(grid.open_hop(arrivals.clock)))
-    last = np.maximum(end - 1, start) // grid.bin
+    flows = arrivals.flows
+    first = np.maximum(flows.start // grid.bin, grid.first_bin(grid.open_hop(arrivals.clock)))
+    last = flows.last_covered // grid.bin
     return first, np.maximum(last - first + 1, 0)

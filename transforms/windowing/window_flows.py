@@ -12,6 +12,7 @@ from schemas.flows import ABSENT, exact_sum
 from schemas.settings import Metric, ModelSettings
 from schemas.state.chunks import EdgeTraffic, HostTraffic, Ints
 from transforms.columns import Groups, used_hosts
+from transforms.composite import Collections, Composite
 from transforms.grid import Grid
 from transforms.stateful.step import Delivery, shard_key
 from transforms.windowing.spreading import Arrivals, Pieces, in_portions
@@ -25,14 +26,14 @@ class Tally(NamedTuple):
     late: int
 
 
-class WindowFlows(beam.PTransform):
+class WindowFlows(Composite):
     """`Arrivals` to `hosts` and `edges`, which are keyed by metric and shard, and `tallies`."""
 
     def __init__(self, settings: ModelSettings) -> None:
         super().__init__()
         self._settings = settings
 
-    def expand(self, arrivals: beam.PCollection) -> dict[str, beam.PCollection]:
+    def expand(self, arrivals: beam.PCollection) -> Collections:
         tags = ("hosts", "edges", "tallies")
         outputs = arrivals | beam.FlatMap(_count, self._settings).with_outputs(*tags)
         return {tag: outputs[tag] for tag in tags}
