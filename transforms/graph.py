@@ -5,6 +5,7 @@ arrivals -> WindowFlows -+-> FitHosts -------+-> SolvePosteriors -> posteriors, 
 """
 
 from functools import partial
+from typing import Any
 
 import apache_beam as beam
 
@@ -48,10 +49,16 @@ class Graph(Composite):
         )
 
         resumed = {name: inputs[name] for name in ("state", "through") if name in inputs}
+
+        def run(step: CloseHops, deliveries: beam.PCollection) -> Collections:
+            step_inputs: Any = {"deliveries": deliveries, **resumed}
+            outputs: Collections = step_inputs | step
+            return outputs
+
         counts = inputs["arrivals"] | WindowFlows(settings)
-        fits = {"deliveries": counts["hosts"], **resumed} | fit
-        matrix = {"deliveries": counts["edges"], **resumed} | maintain
-        windows = (fits["quantiles"], matrix["weights"]) | "JoinShards" >> beam.Flatten()
-        results: Collections = {"deliveries": windows, **resumed} | solve
+        fits, matrix = run(fit, counts["hosts"]), run(maintain, counts["edges"])
+        results = run(
+            solve, (fits["quantiles"], matrix["weights"]) | "JoinShards" >> beam.Flatten()
+        )
         state = [step["state"] for step in (fits, matrix, results)] | "JoinState" >> beam.Flatten()
         return results | {"tallies": counts["tallies"], "state": state}

@@ -60,6 +60,8 @@ def common_alpha(*laws: Stable | None) -> float:
     alphas = np.concatenate([law.alpha.ravel() for law in laws if law is not None])
     if alphas.size == 0:
         return 2.0  # a model without variables works at any alpha
+    if np.isnan(alphas).any():
+        raise ValueError("a law is unknown: its parameters are NaN")
     if (alphas != alphas[0]).any():
         raise ValueError(
             "sums are stable only if all laws share one alpha, "

@@ -1,5 +1,6 @@
 """The stable law, as an immutable array of parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,15 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lcm_kernel.arrays import Floats
+from lcm_kernel.stable import algebra, standard
 from lcm_kernel.stable.pole import skew_shift
 from lcm_kernel.stable.sampling import draw_standard
+
+Parameters = tuple[Floats, Floats, Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False, init=False, slots=True)
 class Stable:
     """Stable laws in Nolan's S0 parameterization, which is continuous in all four parameters.
 
-    The parameters are copied, broadcast against each other and made read-only.
+    The parameters are copied, broadcast against each other and made read-only. Every method
+    broadcasts its argument against them. Arithmetic treats laws as independent random variables.
+
+    An element whose four parameters are all NaN is an unknown law, as from a fit without data.
+    Everything computed from it is NaN.
 
     Attributes:
         alpha: The tail exponent, in (0, 2]. 2 is Gaussian, with variance 2 gamma^2.
@@ -29,6 +37,8 @@ class Stable:
     gamma: Floats
     delta: Floats
 
+    __array_ufunc__ = None  # so that `array * law` reaches `__rmul__`
+
     def __init__(
         self,
         alpha: ArrayLike,
@@ -36,29 +46,63 @@ class Stable:
         gamma: ArrayLike = 1.0,
         delta: ArrayLike = 0.0,
     ) -> None:
-        alpha, beta, gamma, delta = (
-            np.array(values, dtype=np.float64) for values in (alpha, beta, gamma, delta)
-        )
-        _require("alpha must be in (0, 2]", alpha, (alpha > 0) & (alpha <= 2))
-        _require("beta must be in [-1, 1]", beta, np.abs(beta) <= 1)
-        _require("gamma must be finite and at least 0", gamma, (gamma >= 0) & (gamma < np.inf))
-        _require("delta must be finite", delta, np.isfinite(delta))
-
-        shape = np.broadcast(alpha, beta, gamma, delta).shape
-        for name, values in ("alpha", alpha), ("beta", beta), ("gamma", gamma), ("delta", delta):
-            values.flags.writeable = False
-            full = values if values.shape == shape else np.broadcast_to(values, shape)
-            object.__setattr__(self, name, full)
+        alpha, beta, gamma, delta = map(_copy, (alpha, beta, gamma, delta))
+        unknown = np.isnan(alpha) & np.isnan(beta) & np.isnan(gamma) & np.isnan(delta)
+        for name, values, rule, holds in (
+            ("alpha", alpha, "in (0, 2]", (alpha > 0) & (alpha <= 2)),
+            ("beta", beta, "in [-1, 1]", np.abs(beta) <= 1),
+            ("gamma", gamma, "finite and at least 0", (gamma >= 0) & (gamma < np.inf)),
+            ("delta", delta, "finite", np.isfinite(delta)),
+        ):
+            if values.shape != unknown.shape:
+                values = np.broadcast_to(values, unknown.shape)
+            if not (holds | unknown).all():
+                raise ValueError(f"{name} must be {rule}, got {values[~(holds | unknown)][0]}")
+            object.__setattr__(self, name, values)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.alpha.shape
 
+    @property
+    def parameters(self) -> Parameters:
+        return self.alpha, self.beta, self.gamma, self.delta
+
     def __getitem__(self, index: Any) -> "Stable":
-        return Stable(self.alpha[index], self.beta[index], self.gamma[index], self.delta[index])
+        return Stable(*(values[index] for values in self.parameters))
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.exp(self.logpdf(x))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        density = self._standard(standard.logpdf, self._standardize(x), 1)
+        of_mass = np.where(np.equal(x, self.delta), np.inf, density)
+        is_mass = self.gamma == 0
+        return np.where(is_mass, of_mass, density - np.log(np.where(is_mass, 1, self.gamma)))[()]
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.exp(self.logcdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Floats:
+        return self._standard(standard.logsf, -self._standardize(x), -1)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        """P(X > x), to the same relative accuracy however small it is."""
+        return np.exp(self.logsf(x))
+
+    def logsf(self, x: ArrayLike) -> Floats:
+        return self._standard(standard.logsf, self._standardize(x), 1)
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        """The inverse of `cdf`. NaN outside [0, 1]."""
+        return self._unstandardize(-self._standard(standard.isf, probability, -1))
+
+    def isf(self, probability: ArrayLike) -> Floats:
+        """The inverse of `sf`. NaN outside [0, 1]."""
+        return self._unstandardize(self._standard(standard.isf, probability, 1))
 
     def cf(self, t: ArrayLike) -> NDArray[np.complex128]:
-        """The characteristic function E exp(itX), with t broadcast against the parameters."""
+        """The characteristic function E exp(itX)."""
         t = np.asarray(t, dtype=np.float64)
         scaled = self.gamma * t
         phase = self.delta * t + self.beta * skew_shift(self.alpha, scaled)
@@ -79,7 +123,86 @@ class Stable:
         rng = np.random.default_rng(random_state)
         return self.delta + self.gamma * draw_standard(self.alpha, self.beta, shape, rng)
 
+    def __mul__(self, factor: ArrayLike) -> "Stable":
+        if isinstance(factor, Stable):
+            raise TypeError("a product of stable variables is not stable")
+        factor = np.asarray(factor, dtype=np.float64)
+        beta = np.where(factor < 0, -self.beta, self.beta) + 0.0  # never -0.0
+        return Stable(self.alpha, beta, np.abs(factor) * self.gamma, factor * self.delta)
 
-def _require(rule: str, values: Floats, holds: NDArray[np.bool_]) -> None:
-    if not holds.all():
-        raise ValueError(f"{rule}, got {values[~holds][0]}")
+    def __add__(self, other: "Stable | ArrayLike") -> "Stable":
+        if not isinstance(other, Stable):
+            return Stable(self.alpha, self.beta, self.gamma, self.delta + np.asarray(other))
+        both = np.array(np.broadcast_arrays(*self.parameters, *other.parameters))
+        return Stable(*algebra.total(*np.stack([both[:4], both[4:]], axis=1), axis=0))
+
+    __rmul__, __radd__ = __mul__, __add__
+
+    def __truediv__(self, divisor: ArrayLike) -> "Stable":
+        return self * (1 / np.asarray(divisor, dtype=np.float64))
+
+    def __neg__(self) -> "Stable":
+        return self * -1
+
+    def __sub__(self, other: "Stable | ArrayLike") -> "Stable":
+        return self + (-other if isinstance(other, Stable) else -np.asarray(other, np.float64))
+
+    def __rsub__(self, other: ArrayLike) -> "Stable":
+        return -self + other
+
+    def sum(self, axis: int | None = None) -> "Stable":
+        """The law of the sum of independent variables. They must share one alpha."""
+        return Stable(*algebra.total(*self.parameters, axis=axis))
+
+    @classmethod
+    def from_s1(
+        cls, alpha: ArrayLike, beta: ArrayLike = 0.0, gamma: ArrayLike = 1.0, mu: ArrayLike = 0.0
+    ) -> "Stable":
+        """From the classical parameterization, whose location mu is the mean where alpha > 1."""
+        law = cls(alpha, beta, gamma, mu)
+        return law + algebra.s1_to_s0_shift(law.alpha, law.beta, law.gamma)
+
+    def to_s1(self) -> Parameters:
+        """Alpha, beta, gamma and mu. Unless beta is 0, mu grows without bound as alpha nears 1."""
+        mu = self.delta - algebra.s1_to_s0_shift(self.alpha, self.beta, self.gamma)
+        return self.alpha, self.beta, self.gamma, mu
+
+    @classmethod
+    def from_scipy(cls, frozen: Any) -> "Stable":
+        """From a frozen `scipy.stats.levy_stable`, in whichever parameterization it has."""
+        if getattr(getattr(frozen, "dist", None), "name", None) != "levy_stable":
+            raise TypeError("expected a frozen distribution: scipy.stats.levy_stable(alpha, beta)")
+        given = (
+            dict(zip(("alpha", "beta", "loc", "scale"), frozen.args, strict=False)) | frozen.kwds
+        )
+        build = cls if frozen.parameterization == "S0" else cls.from_s1
+        return build(given["alpha"], given["beta"], given.get("scale", 1), given.get("loc", 0))
+
+    def to_scipy(self) -> Any:
+        """A frozen `scipy.stats.levy_stable` in S0. SciPy's global setting is left alone."""
+        from scipy.stats import levy_stable  # slow to import, and rarely needed
+
+        frozen: Any = levy_stable(self.alpha, self.beta, loc=self.delta, scale=self.gamma)
+        frozen.parameterization = "S0"
+        return frozen
+
+    def _standardize(self, x: ArrayLike) -> Floats:
+        offset = np.asarray(x, dtype=np.float64) - self.delta
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            # A point mass lies at or below its own location.
+            return np.where((self.gamma == 0) & (offset == 0), np.inf, offset / self.gamma)
+
+    def _unstandardize(self, x: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self.delta + self.gamma * np.where((self.gamma == 0) & np.isinf(x), 0, x)
+
+    def _standard(self, function: Callable[..., Floats], values: ArrayLike, side: int) -> Floats:
+        """Apply a function of the standard law; with `side` -1, of its mirror image."""
+        arrays = np.broadcast_arrays(np.asarray(values, np.float64), self.alpha, side * self.beta)
+        return function(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)[()]
+
+
+def _copy(values: ArrayLike) -> Floats:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -13,7 +15,8 @@ def test_importing_the_kernel_does_not_load_beam():
     assert "apache_beam" not in loaded
 
 
-def test_the_examples_in_the_manual_run():
-    results = doctest.testfile(str(ROOT / "docs" / "kernel.md"), module_relative=False)
+@pytest.mark.parametrize("page", ["stable.md", "kernel.md"])
+def test_the_examples_in_the_manual_run(page):
+    results = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
     assert results.attempted > 0
     assert results.failed == 0

@@ -6,10 +6,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.stats import levy_stable
 
 from lcm_kernel import Stable, fit
-from lcm_kernel.stable.quantile_fit import QUANTILE_LEVELS, fit_quantiles, sample_quantiles
-from lcm_kernel.stable.quantile_table import LEVELS
+from lcm_kernel.fitting.quantile_fit import QUANTILE_LEVELS, fit_quantiles, sample_quantiles
+from lcm_kernel.stable.tables.quantiles import LEVELS
 from tests.support.stable_laws import assert_same_laws, parameters
-from tools.make_quantile_table import standard_quantile
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +22,7 @@ def counts():
 def test_exact_quantiles_give_back_the_law():
     grid = np.meshgrid([0.3, 0.45, 0.7, 0.99, 1.01, 1.3, 1.7, 1.9], [-1, -0.33, 0, 0.62, 0.8, 1])
     law = Stable(grid[0].ravel(), grid[1].ravel(), 250, 1000)
-    standard = standard_quantile(LEVELS, law.alpha[:, None], law.beta[:, None])
+    standard = Stable(law.alpha[:, None], law.beta[:, None]).ppf(LEVELS)
     quantiles = np.pad(1000 + 250 * standard, [(0, 0), (1, 1)], mode="edge")
     assert_same_laws(fit_quantiles(quantiles), law, 0.02)
     assert_same_laws(fit_quantiles(quantiles, alpha=law.alpha), law, 0.02)
@@ -115,9 +114,8 @@ def test_no_rows_give_no_laws(alpha):
 @pytest.mark.parametrize(
     ("samples", "options", "message"),
     [
-        ([[1, 2], [3, np.nan]], {}, "row 1"),
-        ([-np.inf, 2], {}, "finite"),
-        ([], {}, "n >= 1"),
+        ([1, 2], {"beta": 2}, "held beta"),
+        ([1, 2], {"alpha": [1, 2]}, "one value or 1"),
         ([[[1]]], {}, "shape"),
         ([1, 2], {"alpha": 0.2}, "held alpha"),
         ([1, 2], {"method": "moments"}, "method"),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lcm_kernel.stable.quantile_fit import sample_quantiles
+from lcm_kernel.fitting.quantile_fit import sample_quantiles
 from schemas.settings import MIN_WINDOW_BINS, Metric, ModelSettings
 from schemas.state.chunks import DataRun, HostQuantiles
 from transforms.grid import Grid

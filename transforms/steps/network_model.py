@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lcm_kernel import Stable, solve_anchored
+from lcm_kernel.fitting.quantile_fit import fit_quantiles
 from lcm_kernel.linear.anchored import AnchoredSolution
-from lcm_kernel.stable.quantile_fit import fit_quantiles
 from schemas.addresses import locate
 from schemas.state.chunks import EdgeWeights, FixedPoint, Floats, HostQuantiles
 from transforms.grid import Grid

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from lcm_kernel.arrays import Floats
-from lcm_kernel.stable.quantile_summary import intervals, summarize
-from lcm_kernel.stable.quantile_table import ALPHAS, BETAS, LEVELS, load_table
+from lcm_kernel.fitting.quantile_summary import intervals, summarize
+from lcm_kernel.stable.tables.quantiles import ALPHAS, BETAS, LEVELS, load_table
 
 _LOG_ALPHAS = np.log(ALPHAS)
 _INVERSE_NODES = 257

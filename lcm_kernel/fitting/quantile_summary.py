@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcm_kernel.arrays import Floats
-from lcm_kernel.stable.quantile_table import LEVELS
+from lcm_kernel.stable.tables.quantiles import LEVELS
 
 _MEDIAN = LEVELS.size // 2
 

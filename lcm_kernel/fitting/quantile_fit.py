@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lcm_kernel.arrays import Floats
+from lcm_kernel.fitting.quantile_lookup import quantile_lookup
+from lcm_kernel.fitting.quantile_summary import summarize, untied_intervals
 from lcm_kernel.stable.law import Stable
-from lcm_kernel.stable.quantile_lookup import quantile_lookup
-from lcm_kernel.stable.quantile_summary import summarize, untied_intervals
-from lcm_kernel.stable.quantile_table import ALPHAS, LEVELS
-
-MIN_ALPHA = float(ALPHAS[0])
+from lcm_kernel.stable.tables.quantiles import LEVELS
 
 # The extremes count only in a row so full of ties that all its other quantiles are equal.
 QUANTILE_LEVELS = np.array([0, *LEVELS, 1])
@@ -43,11 +41,13 @@ def sample_quantiles(samples: ArrayLike) -> Floats:
     return np.asarray(near + (np.abs(offset) * far - np.abs(offset) * near))
 
 
-def fit_quantiles(quantiles: ArrayLike, *, alpha: ArrayLike | None = None) -> Stable:
+def fit_quantiles(
+    quantiles: ArrayLike, *, alpha: ArrayLike | None = None, beta: ArrayLike | None = None
+) -> Stable:
     """One law for each row of `sample_quantiles`, with alpha between 0.3 and 2.
 
-    `alpha`, one value or one for each row, holds the tail exponent fixed. A constant row gives a
-    point mass, with alpha = 2 unless held. At alpha = 2, where it has no effect, beta is 0.
+    `alpha` and `beta`, one value or one for each row, are held fixed. A constant row gives a point
+    mass, with alpha = 2 unless held. At alpha = 2, where it has no effect, a free beta is 0.
     """
     quantiles = _as_quantiles(quantiles)
     constant = quantiles[0] == quantiles[-1]
@@ -58,13 +58,14 @@ def fit_quantiles(quantiles: ArrayLike, *, alpha: ArrayLike | None = None) -> St
     log_spread, tail_weight, lean = summarize(untied_intervals(scaled))
 
     # A row that leans left is fitted as its mirror image.
-    side = np.where(lean < 0, -1.0, 1.0)
-    lean = np.where(constant, 0, side * lean)
+    held_beta = None if beta is None else np.full(lean.size, beta, dtype=np.float64)
+    side = np.where((lean if held_beta is None else held_beta) < 0, -1.0, 1.0)
+    lean = np.where(constant, 0, np.abs(lean))
     upright = np.where(side < 0, -scaled[-2:0:-1], scaled[1:-1])
 
     lookup = quantile_lookup()
-    alpha = lookup.alpha(tail_weight, lean) if alpha is None else _as_held(alpha, lean.size)
-    beta = lookup.beta(alpha, lean)
+    alpha = lookup.alpha(tail_weight, lean) if alpha is None else np.full(lean.size, alpha, float)
+    beta = lookup.beta(alpha, lean) if held_beta is None else np.abs(held_beta)
     standard_log_spread, standard_centre, centring = lookup.standard(alpha, beta)
     gamma = np.exp(log_spread - standard_log_spread)
     median = upright[LEVELS.size // 2]
@@ -94,14 +95,6 @@ def _as_quantiles(quantiles: ArrayLike) -> Floats:
     _require_finite("quantiles", rows)
     # Sorting undoes any disorder that rounding left between neighbours.
     return np.ascontiguousarray(np.sort(rows, axis=1).T)
-
-
-def _as_held(alpha: ArrayLike, hosts: int) -> Floats:
-    held = np.full(hosts, alpha, dtype=np.float64)
-    outside = ~((held >= MIN_ALPHA) & (held <= 2))
-    if outside.any():
-        raise ValueError(f"a held alpha must be in [{MIN_ALPHA}, 2], got {held[outside][0]}")
-    return held
 
 
 def _require_finite(name: str, rows: Floats) -> None:

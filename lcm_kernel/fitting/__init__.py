@@ -1,0 +1,1 @@
+"""From samples to laws, for many hosts at once."""

@@ -1,0 +1,135 @@
+"""Maximum likelihood for many rows at once.
+
+The first steps take the outer product of the scores for the curvature. BFGS then refines it, which
+matters near alpha = 2, where rare values carry the information. A step stays within the bounds of
+alpha and beta, and is kept only if the likelihood rises. A row stops once a full step promises less
+than 1e-4 of log-likelihood: about a hundredth of a standard error.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcm_kernel.arrays import Floats
+from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.tables.axes import MIN_ALPHA, centre_and_width
+from lcm_kernel.stable.tables.likelihood import log_density
+
+_MIN_SAMPLES = 20
+_MIN_GAIN = 1e-4
+_SCORING_STEPS, _MAX_STEPS = 3, 200
+_SAMPLES_AT_ONCE = 8_192  # keeps the working arrays in the processor's cache
+
+# The search is over alpha, beta, the peak's log width and its centre.
+_LOWER = np.array([MIN_ALPHA, -1, -200, -np.inf])
+_UPPER = np.array([2, 1, 200, np.inf])
+_LONGEST_STEP = np.array([0.3, 0.5, 1, np.inf])
+_FARTHEST = 1e150
+
+
+def has_likelihood_peak(ordered: Floats) -> NDArray[np.bool_]:
+    """With a share of alpha / (1 + alpha) tied, the likelihood grows for ever as gamma shrinks."""
+    count = ordered.shape[1]
+    fifth = max(count // 5, 1)
+    return np.asarray(
+        (ordered[:, fifth:] > ordered[:, :-fifth]).all(axis=1) & (count >= _MIN_SAMPLES)
+    )
+
+
+def maximize_likelihood(
+    samples: Floats, start: Stable, *, hold_alpha: bool, hold_beta: bool
+) -> Stable:
+    # In the start's units, the search does not depend on the samples' own.
+    with np.errstate(over="ignore"):
+        standard = (samples - start.delta[:, np.newaxis]) / start.gamma[:, np.newaxis]
+    # On an edge one tail is light, and the scores say little about which way to go.
+    alpha = start.alpha if hold_alpha else np.minimum(start.alpha, 1.9)
+    beta = start.beta if hold_beta else np.clip(start.beta, -0.8, 0.8)
+    centre, width = centre_and_width(alpha, beta)
+    point = np.column_stack([alpha, beta, np.log(width), centre])
+
+    alpha, beta, log_width, location = _climb(
+        standard, point, [hold_alpha, hold_beta, False, False]
+    ).T
+    centre, width = centre_and_width(alpha, beta)
+    gamma = np.exp(log_width) / width
+    beta = beta if hold_beta else np.where(alpha == 2, 0, beta)
+    delta = start.delta + start.gamma * (location - gamma * centre)
+    return Stable(alpha, beta, start.gamma * gamma, delta)
+
+
+def _climb(samples: Floats, point: Floats, held: list[bool]) -> Floats:
+    rows, stride = np.arange(len(point)), np.ones(len(point))
+    height, slope, curvature = _survey(samples, point, rows)
+    for number in range(_MAX_STEPS):
+        direction = _direction(point[rows], slope[rows], curvature[rows], held)
+        promise = (direction * slope[rows]).sum(axis=1)
+        going = (promise > 2 * _MIN_GAIN) & (stride[rows] > 1e-6)
+        rows, direction = rows[going], direction[going]
+        if not len(rows):
+            break
+        length = np.maximum(np.abs(direction / _LONGEST_STEP).max(axis=1), 1)
+        stride[rows] = np.minimum(stride[rows], 1 / length)
+        trial = np.clip(point[rows] + stride[rows, np.newaxis] * direction, _LOWER, _UPPER)
+        new_height, new_slope, information = _survey(samples, trial, rows)
+
+        rose = new_height > height[rows]
+        kept = rows[rose]
+        if number < _SCORING_STEPS:
+            curvature[kept] = information[rose]
+        else:
+            curvature[rows] = _bfgs(curvature[rows], trial - point[rows], slope[rows] - new_slope)
+        stride[rows] *= np.where(rose, 4, 0.3)
+        point[kept], height[kept], slope[kept] = trial[rose], new_height[rose], new_slope[rose]
+    return point
+
+
+def _bfgs(curvature: Floats, step: Floats, fall: Floats) -> Floats:
+    """Correct the curvature by how far the slope fell over a step, where it did fall."""
+    expected = (curvature * step[:, np.newaxis]).sum(axis=2)
+    is_concave = (step * fall).sum(axis=1) > 0
+
+    def outer(change: Floats) -> Floats:
+        along = np.where(is_concave, (step * change).sum(axis=1), np.inf)
+        return change[:, np.newaxis] * (change / along[:, np.newaxis])[:, :, np.newaxis]
+
+    return curvature + outer(fall) - outer(expected)
+
+
+def _direction(point: Floats, slope: Floats, curvature: Floats, held: list[bool]) -> Floats:
+    is_pressed = ((point <= _LOWER) & (slope < 0)) | ((point >= _UPPER) & (slope > 0))
+    is_free = ~(is_pressed | held)
+    for _ in range(2):
+        # The ridge matters at alpha = 2, where beta only mimics the centre.
+        diagonal = np.where(is_free, 1e-6 * curvature.diagonal(axis1=1, axis2=2) + 1e-12, 1)
+        matrix = curvature * is_free[:, np.newaxis] * is_free[:, :, np.newaxis]
+        matrix += diagonal[:, np.newaxis] * np.eye(4)
+        direction = np.linalg.solve(matrix, (slope * is_free)[..., np.newaxis])[..., 0]
+        is_free &= ~(((point <= _LOWER) & (direction < 0)) | ((point >= _UPPER) & (direction > 0)))
+    return np.asarray(direction, dtype=np.float64)
+
+
+def _survey(
+    samples: Floats, point: Floats, rows: NDArray[np.intp]
+) -> tuple[Floats, Floats, Floats]:
+    """For those rows of `samples`: the log-likelihood, its gradient, and the information matrix."""
+    height, slope, information = (
+        np.empty(len(rows)),
+        np.empty((len(rows), 4)),
+        np.empty((len(rows), 4, 4)),
+    )
+    block = max(_SAMPLES_AT_ONCE // samples.shape[1], 1)
+    for first in range(0, len(rows), block):
+        part = slice(first, first + block)
+        alpha, beta, log_width, centre = point[part].T
+        width = np.exp(log_width)[:, np.newaxis]
+        with np.errstate(over="ignore"):
+            z = np.clip(
+                (samples[rows[part]] - centre[:, np.newaxis]) / width, -_FARTHEST, _FARTHEST
+            )
+        density = log_density(z, alpha, beta)
+        by_width, by_centre = -1 - z * density.by_z, -density.by_z / width
+        scores = np.stack([density.by_alpha, density.by_beta, by_width, by_centre], axis=1)
+        height[part] = density.value.sum(axis=1) - z.shape[1] * log_width
+        slope[part] = scores.sum(axis=2)
+        information[part] = scores @ scores.transpose(0, 2, 1)
+    return height, slope, information

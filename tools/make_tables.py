@@ -1,0 +1,100 @@
+"""Recompute the kernel's tables by quadrature, in about a minute: python -m tools.make_tables"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.interpolate import BSpline
+from scipy.optimize.elementwise import find_root
+
+from lcm_kernel.arrays import Floats
+from lcm_kernel.stable import standard, tables
+from lcm_kernel.stable.exact import log_values
+from lcm_kernel.stable.tables import likelihood, quantiles, tails
+from lcm_kernel.stable.tables.axes import MIN_ALPHA, Axes, centre_and_width
+
+TOLERANCE = 6e-6
+"""A cell of the tail table is trusted if its relative error is below this at all probes."""
+
+# The error of a spline of even degree peaks near a quarter of the way in from each knot.
+_PROBES = (0.22, 0.78)
+_RANGES = ((MIN_ALPHA, 2.0), (0.0, 1.0), (-100.0, 100.0))
+
+
+def standard_quantiles(level: Floats, alpha: Floats, beta: Floats) -> Floats:
+    return standard.isf(1 - level, alpha, beta, lambda *point: log_values(*point).sf)
+
+
+def parameters_at(axes: Axes, positions: Sequence[Floats]) -> list[Floats]:
+    """Alpha, beta and u at those positions on the three axes."""
+    values = []
+    for axis, (low, high), at in zip(
+        (axes.alpha, axes.beta, axes.u), _RANGES, positions, strict=True
+    ):
+        bracket = (low - 1e-9, high + 1e-9)
+        root = find_root(lambda value, at, axis=axis: axis(value) - at, bracket, args=(at,)).x
+        values.append(np.clip(root.round(14), low, high))
+    return values
+
+
+def sites(cells: int, degree: int) -> Floats:
+    """Where a spline with a knot at each whole position meets the function."""
+    if degree == 4:
+        return np.sort(np.r_[np.arange(cells) + 0.5, 0, 1, cells - 1, cells])
+    return np.sort(np.r_[np.arange(cells + 1), 0.5, cells - 0.5])
+
+
+def _grid(axes: Axes, positions: Sequence[Floats]) -> list[Floats]:
+    return [grid.ravel() for grid in np.meshgrid(*parameters_at(axes, positions), indexing="ij")]
+
+
+def _spline(function: Callable[..., Floats], axes: Axes, degree: int) -> Floats:
+    positions = [sites(cells, degree) for cells in axes.cells]
+    values = function(*_grid(axes, positions)).reshape([len(at) for at in positions])
+    for axis, (cells, at) in enumerate(zip(axes.cells, positions, strict=True)):
+        knots = np.arange(-degree, cells + degree + 1.0)
+        inverse = np.linalg.inv(BSpline.design_matrix(at, knots, degree).toarray())
+        values = np.moveaxis(np.tensordot(inverse, values, (1, axis)), 0, axis)
+    return values.astype(np.float32)
+
+
+def _trusted_cells(coefficients: Floats) -> NDArray[np.bool_]:
+    cells = tails.AXES.cells
+    # Corners count too: on the edges alpha = 2 and beta = 1, a tail can vanish.
+    corners = _is_accurate(coefficients, [np.arange(count + 1.0) for count in cells])
+    trusted = np.asarray(sliding_window_view(corners, (2, 2, 2)).all(axis=(3, 4, 5)))
+    for probe in itertools.product(_PROBES, repeat=3):
+        positions = [np.arange(count) + at for count, at in zip(cells, probe, strict=True)]
+        trusted &= _is_accurate(coefficients, positions)
+    return trusted
+
+
+def _is_accurate(coefficients: Floats, positions: Sequence[Floats]) -> NDArray[np.bool_]:
+    alpha, beta, u = _grid(tails.AXES, positions)
+    centre, width = centre_and_width(alpha, beta)
+    x = centre + width * np.sinh(u)
+    tail, _ = tails.interpolate(coefficients, np.ones(tails.AXES.cells, bool), x, alpha, beta)
+    exact = log_values(x, alpha, beta)
+    true = np.exp(np.minimum(exact.cdf, exact.sf))
+    return np.reshape(np.abs(tail - true) < TOLERANCE * true, [len(at) for at in positions])
+
+
+def main() -> None:
+    grid = np.meshgrid(quantiles.LEVELS, quantiles.ALPHAS, quantiles.BETAS, indexing="ij")
+    quantile_table = standard_quantiles(*(axis.ravel() for axis in grid)).reshape(grid[0].shape)
+    tail_table = _spline(tails.tabulated, tails.AXES, tails.DEGREE)
+    for name, table in {
+        "quantiles": quantile_table.astype(np.float32),
+        "likelihood": _spline(likelihood.tabulated, likelihood.AXES, likelihood.DEGREE),
+        "tails": tail_table,
+        "tails_trusted": np.packbits(_trusted_cells(tail_table), axis=-1),
+    }.items():
+        np.save(Path(tables.__file__).with_name(f"{name}.npy"), table)
+        print(f"{name}: {table.nbytes // 1000} kB")
+
+
+if __name__ == "__main__":
+    main()
