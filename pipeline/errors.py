@@ -22,7 +22,11 @@ class OutputError(LcmflowError):
 
 
 class BrokerError(LcmflowError):
-    """Kafka cannot be reached, or refuses a request."""
+    """Kafka refuses a request."""
+
+
+class OutageError(LcmflowError):
+    """Another service does not answer. Trying again later may help."""
 
 
 class StateError(LcmflowError):

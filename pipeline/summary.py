@@ -14,19 +14,20 @@ from schemas.durations import format_duration
 from schemas.flows import Flows
 from schemas.settings import METRICS, ModelSettings
 from transforms.grid import Grid
+from transforms.stateful.step import Tally
 from transforms.windowing.spreading import Arrivals
-from transforms.windowing.window_flows import Tally
 
 log = logging.getLogger(__name__)
 
-_REJECTIONS_LOGGED = 10
 _TOO_LATE_SHARE = 0.1
 _TOO_MANY_BINS = 10
-_MAX_HOSTS_COUNTED = 1_000_000
 
 
 class Summary:
-    def __init__(self, settings: ModelSettings) -> None:
+    def __init__(self, settings: ModelSettings, *, is_endless: bool = False) -> None:
+        """An endless job counts only the last window's hosts, as all that it ever saw are many."""
+        self._is_endless = is_endless
+        self.last_windows: dict[str, dict[str, Any]] = {}
         self._grid, self._metrics = Grid.of(settings), settings.metrics
         self.counts: Counter[str] = Counter()
         self.held = 0
@@ -44,13 +45,9 @@ class Summary:
         self.counts.update({f"rejected_{metric}": flows.total(metric) for metric in METRICS})
 
     def count_rejections(self, rejections: Sequence[Rejection]) -> None:
+        self.counts["rejected"] += len(rejections)
         for rejection in rejections:
-            self.counts["rejected"] += 1
-            count = self.counts["rejected"]
-            if count <= _REJECTIONS_LOGGED:
-                log.warning("%s: %s", rejection.place, rejection.cause)
-            elif count & (count - 1) == 0:  # ever more rarely: at powers of two
-                log.warning("%s: %s (%d rejected so far)", rejection.place, rejection.cause, count)
+            log.warning("%s: %s", rejection.place, rejection.cause)
 
     def count_arrivals(self, arrivals: Arrivals) -> None:
         flows = arrivals.flows
@@ -66,16 +63,18 @@ class Summary:
         self._usual_delay = max(self._usual_delay, delay)
 
     def count_tallies(self, tallies: Iterable[Tally]) -> None:
-        for metric, binned, late in tallies:
-            self.counts.update({f"binned_{metric}": binned, f"late_{metric}": late})
+        for name, count in tallies:
+            self.counts[name] += count
 
     def count_results(self, stream: str, records: pa.Table) -> None:
         if stream != "rejected":  # those are counted as they are read
             self.counts[stream] += records.num_rows
-        if stream == "posteriors" and len(self._hosts) < _MAX_HOSTS_COUNTED:
+        if stream == "posteriors" and not self._is_endless:
             self._hosts.update(pc.unique(records["host"]).to_pylist())
         if stream == "windows":
+            self.counts["hops"] += len(pc.unique(records["window_end"]))
             for window in records.to_pylist():
+                self.last_windows[window["metric"]] = window
                 self.counts["unconverged_windows"] += not window["converged"]
                 if window["warm_start"] and window["cold_iterations"] is not None:
                     self.counts["compared_windows"] += 1
@@ -107,6 +106,11 @@ class Summary:
                 f"{late_share:.0%} of the traffic came after its window had closed, in records "
                 f"that are long or out of order: try --lateness {enough}"
             )
+        for kind in ("hosts", "edges"):
+            if counts[f"dropped_{kind}"]:
+                advice[kind] = (
+                    f"new {kind} were turned away: unless that was a scan, raise --max-{kind}"
+                )
         return advice
 
     def as_json(self) -> dict[str, Any]:
@@ -117,7 +121,9 @@ class Summary:
         return {name: counts[name] for name in plain} | {
             "unconverged_windows": counts["unconverged_windows"],
             "posteriors": counts["posteriors"],
-            "hosts": len(self._hosts),
+            "hosts": max([len(self._hosts), *(w["hosts"] for w in self.last_windows.values())]),
+            "dropped_hosts": counts["dropped_hosts"],
+            "dropped_edges": counts["dropped_edges"],
             "held": self.held,
             "warm_sweeps": counts["warm_sweeps"] / compared if compared else None,
             "cold_sweeps": counts["cold_sweeps"] / compared if compared else None,

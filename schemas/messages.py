@@ -34,9 +34,9 @@ def decode(name: str, message: bytes) -> list[dict[str, Any]]:
     return list(_decode(name, message, _versions(name, plain=False)))
 
 
-def encode_plain(name: str, record: Mapping[str, Any]) -> bytes:
+def encode_plain(name: str, record: Mapping[str, Any], header: bytes = b"") -> bytes:
     """As `encode`, but faster, for a record whose times are milliseconds."""
-    return _encode(header_of(name), _parsed(name, plain=True), record)
+    return _encode(header or header_of(name), _parsed(name, plain=True), record)
 
 
 def decode_plain(name: str, message: bytes) -> Iterator[dict[str, Any]]:

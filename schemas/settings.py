@@ -94,6 +94,12 @@ class ModelSettings(BaseModel):
         le=1024,
         description="Hosts are split into this many groups. Results do not depend on it.",
     )
+    max_hosts: int = Field(
+        default=1_000_000, ge=1, description="The most addresses to remember in a window."
+    )
+    max_edges: int = Field(
+        default=4_000_000, ge=1, description="The most pairs of hosts to remember in a window."
+    )
 
     @property
     def metrics(self) -> tuple[Metric, ...]:

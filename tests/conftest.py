@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support.parts import missing
+from tests.support.service import Service
 from tools.kafka import Broker, missing_programs
 
 # The same examples on every run, however busy the machine is.
@@ -24,3 +25,8 @@ def broker(tmp_path_factory):
 def topic():
     """A topic name that no other test uses. The topic itself does not exist yet."""
     return f"test-{uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def service(broker, topic, tmp_path):
+    return Service(broker, topic, tmp_path)

@@ -60,5 +60,9 @@ class Graph(Composite):
         results = run(
             solve, (fits["quantiles"], matrix["weights"]) | "JoinShards" >> beam.Flatten()
         )
-        state = [step["state"] for step in (fits, matrix, results)] | "JoinState" >> beam.Flatten()
-        return results | {"tallies": counts["tallies"], "state": state}
+        steps = (fits, matrix, results)
+        return results | {
+            "tallies": [step["tallies"] for step in (counts, *steps)]
+            | "JoinTallies" >> beam.Flatten(),
+            "state": [step["state"] for step in steps] | "JoinState" >> beam.Flatten(),
+        }

@@ -1,18 +1,25 @@
 """Reads every partition of a topic, from offsets that the caller keeps."""
 
+import logging
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-from kafka import TopicPartition
+from kafka import OffsetAndMetadata, TopicPartition
+from kafka.errors import KafkaError, OffsetOutOfRangeError
 
-from pipeline.broker.connection import Connection
+from pipeline.broker.connection import TIMEOUT_MS, Connection
 from pipeline.errors import BrokerError
 from pipeline.readers.avro_messages import read_messages
 from pipeline.readers.reading import Reading
+from pipeline.settings import Settings
+
+log = logging.getLogger(__name__)
 
 _POLL_MS = 200
-_POLL_MESSAGES = 10_000
+_POLL_MESSAGES, _POLL_BYTES = 20_000, 1 << 21
+_METADATA_AGE_MS = 5_000  # how soon an added partition is noticed
 
 
 @dataclass
@@ -27,82 +34,138 @@ class Partition:
 
 
 class TopicReader:
-    """With `bounded`, it reads nothing past the end offsets that it saw on opening."""
+    """With `--stop-at-end`, it reads nothing past the end offsets that it saw on opening."""
 
     def __init__(
         self,
         connection: Connection,
-        topic: str,
+        settings: Settings,
         offsets: dict[str, int],
-        *,
-        from_latest: bool,
-        bounded: bool,
+        counts: Counter[str],
     ) -> None:
-        self._connection, self._topic, self._saved = connection, topic, offsets
-        self._from_latest, self._bounded = from_latest, bounded
+        self._connection, self._settings, self._saved = connection, settings, offsets
+        self._topic, self._counts = settings.input_topic, counts
+        self._poll_messages = 10  # until their size is known
         self.partitions: dict[str, Partition] = {}
 
     def __enter__(self) -> Self:
         self._consumer = self._connection.consumer(
+            group_id=self._settings.group or self._settings.topic_prefix,
             enable_auto_commit=False,
-            auto_offset_reset="earliest",
+            auto_offset_reset="none",
             allow_auto_create_topics=False,
             isolation_level="read_committed",
+            metadata_max_age_ms=_METADATA_AGE_MS,
+            fetch_max_bytes=1 << 23,
         )
         try:
-            with self._connection.errors(f"cannot read {self._topic}"):
-                self._assign()
+            with self._errors():
+                self._assign_new_partitions()
+            if not self.partitions:
+                raise BrokerError(f"there is no topic {self._topic} at {self._connection.brokers}")
         except BaseException:
-            self._consumer.close()
+            self.__exit__()
             raise
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._consumer.close()
+        self._consumer.close(autocommit=False, timeout_ms=1_000)
 
     @property
     def offsets(self) -> dict[str, int]:
         return self._saved | {name: part.offset for name, part in self.partitions.items()}
 
+    @property
+    def lag(self) -> int:
+        return sum(partition.lag for partition in self.partitions.values())
+
     def poll(self, paused: Collection[str]) -> Iterator[tuple[str, Reading]]:
-        with self._connection.errors(f"cannot read {self._topic}"):
+        bounded = self._settings.stop_at_end
+        with self._errors():
             for name, part in self.partitions.items():
-                rests = name in paused or (self._bounded and not part.lag)
+                rests = name in paused or (bounded and not part.lag)
                 (self._consumer.pause if rests else self._consumer.resume)(part.handle)
-            polled = self._consumer.poll(_POLL_MS, _POLL_MESSAGES)
+            polled = self._fetch()
+            positions = {
+                n: self._consumer.position(p.handle, 0) for n, p in self.partitions.items()
+            }
         for name, part in self.partitions.items():
             messages = [(m.offset, m.value or b"") for m in polled.get(part.handle, ())]
             # The position also passes transaction markers, which are never delivered.
-            part.offset = self._consumer.position(part.handle, timeout_ms=0) or part.offset
-            if self._bounded:
+            part.offset = positions[name] or part.offset
+            if bounded:
                 messages = [message for message in messages if message[0] < part.end]
                 part.offset = min(part.offset, part.end)
-            else:
-                part.end = max(part.end, self._consumer.highwater(part.handle) or 0)
             if messages:
                 source = f"{self._topic} partition {part.handle.partition} offset"
                 yield name, read_messages(source, messages)
 
-    def refresh_ends(self) -> None:
-        """Ask the broker, so that an outage is not taken for silence."""
-        if not self._bounded:
-            with self._connection.errors(f"cannot read {self._topic}"):
-                ends = self._consumer.end_offsets([p.handle for p in self.partitions.values()])
-            for part in self.partitions.values():
-                part.end = ends[part.handle]
+    def refresh(self) -> None:
+        """Ask the broker for ends and partitions, so that an outage is not taken for silence."""
+        with self._errors():
+            ends = self._consumer.end_offsets(self._handles(), TIMEOUT_MS)
+            if not self._settings.stop_at_end:
+                for part in self.partitions.values():
+                    part.end = ends[part.handle]
+                self._assign_new_partitions()
 
-    def _assign(self) -> None:
+    def commit(self) -> None:
+        """Only so that the usual tools show lag: a restart goes by the saved state."""
+        offsets = {part.handle: OffsetAndMetadata(part.offset) for part in self.partitions.values()}
+        try:
+            self._consumer.commit(offsets, TIMEOUT_MS)
+        except KafkaError as error:
+            log.warning("cannot commit offsets to the consumer group: %s", error)
+
+    def _fetch(self) -> dict[TopicPartition, list[Any]]:
+        try:
+            polled: dict[TopicPartition, list[Any]] = self._consumer.poll(
+                _POLL_MS, self._poll_messages
+            )
+        except OffsetOutOfRangeError:
+            self._seek()
+            return {}
+        if sizes := [len(message.value or b"") for batch in polled.values() for message in batch]:
+            fitting = _POLL_BYTES * len(sizes) // max(sum(sizes), 1)
+            self._poll_messages = max(min(fitting, _POLL_MESSAGES), 1)
+        return polled
+
+    def _assign_new_partitions(self) -> None:
         numbers = sorted(self._consumer.partitions_for_topic(self._topic))
-        if not numbers:
-            raise BrokerError(f"there is no topic {self._topic} at {self._connection.brokers}")
-        handles = [TopicPartition(self._topic, number) for number in numbers]
-        self._consumer.assign(handles)
-        ends = self._consumer.end_offsets(handles)
-        is_first_start = not any(name.startswith(f"{self._topic}/") for name in self._saved)
-        skips_backlog = self._from_latest and is_first_start
-        starts = ends if skips_backlog else self._consumer.beginning_offsets(handles)
-        for handle in handles:
-            name = f"{self._topic}/{handle.partition}"
-            offset = self._saved.get(name, starts[handle])
-            self._consumer.seek(handle, offset)
-            self.partitions[name] = Partition(handle, offset, ends[handle])
+        new = {f"{self._topic}/{n}": TopicPartition(self._topic, n) for n in numbers}
+        new = {name: handle for name, handle in new.items() if name not in self.partitions}
+        if not new:
+            return
+        is_first_start = not any(name.startswith(f"{self._topic}/") for name in self.offsets)
+        ends = self._consumer.end_offsets(list(new.values()))
+        skips_backlog = is_first_start and self._settings.start_from == "latest"
+        starts = ends if skips_backlog else self._consumer.beginning_offsets(list(new.values()))
+        for name, handle in new.items():
+            self.partitions[name] = Partition(
+                handle, self._saved.get(name, starts[handle]), ends[handle]
+            )
+        self._consumer.assign(self._handles())
+        self._seek()
+
+    def _seek(self) -> None:
+        """To each partition's offset, or to its oldest message if that offset is gone."""
+        starts = self._consumer.beginning_offsets(self._handles())
+        ends = self._consumer.end_offsets(self._handles())
+        for name, part in self.partitions.items():
+            start = starts[part.handle]
+            if part.offset < start:
+                self._counts["expired_messages"] += start - part.offset
+                log.warning("%s: retention removed %d unread messages", name, start - part.offset)
+                part.offset = start
+            elif part.offset > ends[part.handle]:
+                log.warning(
+                    "%s ends before offset %d: reading it from the start", name, part.offset
+                )
+                part.offset = start
+            self._consumer.seek(part.handle, part.offset)
+
+    def _handles(self) -> list[TopicPartition]:
+        return [partition.handle for partition in self.partitions.values()]
+
+    def _errors(self) -> Any:
+        return self._connection.errors(f"cannot read {self._topic}")

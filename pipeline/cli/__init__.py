@@ -2,19 +2,22 @@
 
 import logging
 import os
+import signal
 import sys
 
 import typer
 
 from pipeline.cli.commands import app
-from pipeline.cli.terminal import log_to_terminal
+from pipeline.cli.logs import log_to_stderr
 from pipeline.errors import LcmflowError
 
-_INTERRUPTED, _BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as a shell reports those signals
 
 
 def main() -> None:
-    log_to_terminal()
+    log_to_stderr()
+    # Unwinding removes half-written files.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
     sys.exit(_run(sys.argv[1:] or ["--help"]))
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.dump import as_toml
 from pipeline.cli.options import required, with_settings
 from pipeline.cli.terminal import progress_bar, stop_on_signal
 from pipeline.errors import UsageError
@@ -21,7 +22,18 @@ app = typer.Typer(
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, oldest first.")]
 
-MODEL = {"Model": "bin window hop lateness metric model min_active shards"}
+MODEL = {"Model": "bin window hop lateness metric model min_active shards max_hosts max_edges"}
+KAFKA = {
+    "Kafka": "brokers tls tls_ca tls_cert tls_key "
+    "sasl_mechanism sasl_user sasl_password_file sasl_password"
+}
+FILES = {"Files": "out output_format"}
+STREAMS = {"Streams": "edges"}
+TOPICS = {"Topics": "topic_prefix encoding schema_registry"}
+STATE = {"State": "state flush"}
+LOGS = {"Logs": "log_format"}
+FEED = {"Feed": "input_topic from stop_at_end idle_timeout group http"}
+RUN = FEED | KAFKA | TOPICS | STREAMS | STATE | MODEL | LOGS
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,7 +54,7 @@ def lcmflow(
 
 
 @app.command(epilog="Example: lcmflow demo --hosts 200 --out out/demo")
-@with_settings({"Network": "hosts duration seed", "Output": "out output_format edges", **MODEL})
+@with_settings({"Network": "hosts duration seed"} | FILES | STREAMS | MODEL)
 def demo(settings: Settings) -> None:
     """Run the whole job on a generated network, and show how close it came to the truth."""
     from pipeline.cli.reports import print_closeness, print_summary
@@ -55,9 +67,7 @@ def demo(settings: Settings) -> None:
 
 
 @app.command(epilog="Example: lcmflow replay monday.csv.gz --out out/monday")
-@with_settings(
-    {"Output": "out output_format edges brokers topic_prefix", "State": "state flush", **MODEL}
-)
+@with_settings(FILES | STREAMS | STATE | MODEL | KAFKA | TOPICS | LOGS)
 def replay(files: Files, settings: Settings) -> None:
     """Learn from captures, and write the results to files, to Kafka, or both."""
     required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")
@@ -72,17 +82,10 @@ def replay(files: Files, settings: Settings) -> None:
 @app.command(
     epilog="Example: lcmflow run --brokers localhost:9092 --input-topic flows --state state"
 )
-@with_settings(
-    {
-        "Input": "brokers input_topic from stop_at_end idle_timeout",
-        "Output": "topic_prefix edges",
-        "State": "state flush",
-        **MODEL,
-    }
-)
+@with_settings(RUN)
 def run(settings: Settings) -> None:
     """Follow a Kafka topic of flows, and publish the results as each window closes."""
-    brokers = required(settings.brokers, "--brokers HOST:PORT")
+    required(settings.brokers, "--brokers HOST:PORT")
     topic = required(settings.input_topic, "--input-topic NAME")
     state = required(settings.state, "--state DIR")
     if settings.flush and not settings.stop_at_end:
@@ -92,21 +95,21 @@ def run(settings: Settings) -> None:
     from pipeline.jobs.live import follow_topic
 
     with progress_bar(f"Following {topic}") as progress:
-        summary = follow_topic(brokers, topic, state, settings, stop, progress)
+        summary = follow_topic(state, settings, stop, progress)
     print_summary(summary, settings)
 
 
 @app.command(epilog="Example: lcmflow publish monday.csv.gz --brokers localhost:9092 --topic flows")
-@with_settings({"Output": "brokers topic speed flows_per_message"})
+@with_settings({"Output": "topic speed flows_per_message"} | KAFKA | LOGS)
 def publish(files: Files, settings: Settings) -> None:
     """Put captures on a Kafka topic, for `run` to read."""
-    brokers = required(settings.brokers, "--brokers HOST:PORT")
+    required(settings.brokers, "--brokers HOST:PORT")
     topic = required(settings.topic, "--topic NAME")
     from pipeline.cli.reports import describe_input
     from pipeline.jobs.publish import publish_files
 
     with progress_bar("Publishing") as progress:
-        summary = publish_files(files, brokers, topic, settings, progress)
+        summary = publish_files(files, topic, settings, progress)
     print(f"Published to {topic}: {describe_input(summary)}")
 
 
@@ -125,3 +128,25 @@ def schema(name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.
         print(json.dumps(load_schema(name), indent=2))
     except ValueError as error:
         raise UsageError(str(error)) from None
+
+
+@app.command(epilog="Example: lcmflow config --config /etc/lcmflow.toml --check")
+@with_settings(RUN | FILES)
+def config(
+    settings: Settings,
+    check: Annotated[
+        bool, typer.Option("--check", help="Check the options, and the files that they name.")
+    ] = False,
+    dump: Annotated[
+        bool, typer.Option("--dump", help="Print the options in force as TOML, without secrets.")
+    ] = False,
+) -> None:
+    """Check or print the options of `run` and `replay`, without starting anything."""
+    if not (check or dump):
+        raise UsageError("give --check or --dump")
+    if check:
+        from pipeline.broker.connection import Connection
+
+        Connection(settings)
+    lines = as_toml(settings, " ".join((RUN | FILES).values()).split())
+    print("\n".join(lines) if dump else "The options are valid.")

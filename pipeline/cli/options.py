@@ -15,6 +15,7 @@ from typing import Any, TypeVar, get_origin
 import typer
 from pydantic import ValidationError
 
+from pipeline.cli import logs
 from pipeline.errors import UsageError
 from pipeline.settings import Settings
 from schemas.durations import format_duration
@@ -24,7 +25,11 @@ Command = Callable[..., None]
 Value = TypeVar("Value")
 
 _FIELDS = {field.alias or name: field for name, field in Settings.model_fields.items()}
+_NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
 _METAVARS = {
+    **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file"], "FILE"),
+    "http": "HOST:PORT",
+    "schema_registry": "URL",
     "out": "DIR",
     "state": "DIR",
     "brokers": "HOST:PORT",
@@ -40,8 +45,10 @@ def with_settings(groups: Mapping[str, str]) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         def wrapper(config: Path | None, **given: Any) -> None:
-            flags = {name: given.pop(f"{name}_") for name in headings}
-            command(settings=load_settings(flags, config, os.environ), **given)
+            flags = {name: given.pop(f"{name}_", None) for name in headings}
+            settings = load_settings(flags, config, os.environ)
+            logs.handler.is_json = settings.log_format == "json"
+            command(settings=settings, **given)
 
         own = inspect.signature(command).parameters.values()
         config = typer.Option(
@@ -53,7 +60,11 @@ def with_settings(groups: Mapping[str, str]) -> Callable[[Command], Command]:
         )
         parameters = [
             *(parameter for parameter in own if parameter.name != "settings"),
-            *(_parameter(name, heading) for name, heading in headings.items()),
+            *(
+                _parameter(name, heading)
+                for name, heading in headings.items()
+                if name not in _NO_FLAG
+            ),
             _keyword("config", Path | None, config),
         ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -110,8 +121,9 @@ def _explain(error: ValidationError, origins: Mapping[str, str]) -> str:
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, SettingsConflictError):
         return f"{origins.get(cause.setting, _flag(cause.setting))} {cause.cause}"
-    message = str(cause) if cause else first["msg"].replace("Input", repr(first["input"]), 1)
-    return f"{origins[str(first['loc'][0])]}: {message}"
+    name = str(first["loc"][0])
+    shown = "it" if name in _NO_FLAG else repr(first["input"])
+    return f"{origins[name]}: {cause or first['msg'].replace('Input', shown, 1)}"
 
 
 def _parameter(name: str, heading: str) -> inspect.Parameter:

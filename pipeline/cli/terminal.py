@@ -1,8 +1,6 @@
-"""Logs and progress on stderr, and stopping on a signal."""
+"""Progress on stderr, and stopping on a signal."""
 
-import logging
 import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
@@ -11,22 +9,6 @@ from rich import progress as bars
 from rich.console import Console
 
 from pipeline.jobs import Progress
-
-
-class _Lines(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        label = "" if record.levelno < logging.WARNING else f"{record.levelname.lower()}: "
-        # Text from the input must not move the cursor or start a line of its own.
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
-        print(f"lcmflow: {label}{text}", file=sys.stderr, flush=True)
-
-
-def log_to_terminal() -> None:
-    # The libraries' own logs repeat, at length, failures that lcmflow reports in one line.
-    logging.getLogger().addHandler(logging.NullHandler())
-    logger = logging.getLogger("pipeline")
-    logger.addHandler(_Lines())
-    logger.setLevel(logging.INFO)
 
 
 @contextmanager

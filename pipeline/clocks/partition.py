@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 
 from pipeline.readers.reading import Reading, Rejection
 from schemas.durations import format_duration, format_time
-from schemas.flows import Flows
+from schemas.flows import ABSENT, Flows
 from schemas.state.chunks import HeldFlows, Ints
 from schemas.tables import plain_records
 from transforms.grid import Grid
@@ -63,7 +63,10 @@ class PartitionClock:
     def _judge(self, flows: Flows, place_of: Callable[[int], str], quorum: int) -> Verdicts:
         longest = self._grid.longest_flow
         too_long = flows.end - flows.start > longest
-        timely, judged = self._find_timely(flows.end, np.flatnonzero(~too_long), quorum)
+        too_soon = (flows.received != ABSENT) & (flows.end > flows.received + longest)
+        timely, judged = self._find_timely(
+            flows.end, np.flatnonzero(~(too_long | too_soon)), quorum
+        )
         self.held, flows = flows[judged:], flows[:judged]
         self._held_places = [place_of(judged + row) for row in range(len(self.held))]
 
@@ -80,6 +83,8 @@ class PartitionClock:
             if too_long[row]:
                 lasts = format_duration(record["end"] - record["start"])
                 cause = f"it lasts {lasts}, and the limit is {format_duration(longest)}"
+            elif too_soon[row]:
+                cause = f"it ends at {format_time(record['end'])}, long after it was received"
             else:
                 cause = f"it ends at {format_time(record['end'])}, far from the records around it"
             rejections.append(Rejection(place_of(row), cause, json.dumps(record).encode()))

@@ -11,6 +11,9 @@ from schemas.state.chunks import HeldFlows
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
+FILES = "files"
+"""The name of the one partition that all replayed files form."""
+
 _NOT_STARTED = -(2**62)
 
 

@@ -38,7 +38,7 @@ class Driver:
         edges: bool = False,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
-        self._sinks, self._summary, self._state = sinks, summary, state
+        self._sinks, self._summary, self.state = sinks, summary, state
         self._runner, self._slice_records = SliceRunner(settings, edges=edges), slice_records
         self._grid = Grid.of(settings)
         self.clock = StreamClock(self._grid, state.notes("clocks"))
@@ -87,7 +87,7 @@ class Driver:
         self.step(self.clock.after_silence())
 
     def note_clocks(self) -> None:
-        self._state.set_notes("clocks", self.clock.saved())
+        self.state.set_notes("clocks", self.clock.saved())
         self._summary.held = sum(len(p.held) for p in self.clock.partitions.values())
 
     def _take(self, verdicts: Verdicts) -> None:
@@ -104,11 +104,11 @@ class Driver:
     def _run_graph(self) -> None:
         arrivals = [Arrivals.concat(self._waiting)] if self._waiting else []
         self._waiting, self._graph_closed_hop = [], self.clock.closed_hop
-        state = self._state.of_graph()
+        state = self.state.of_graph()
         if not arrivals and not state:
             return
         outputs = self._runner.run(arrivals, state, self.clock.closed_hop)
-        self._state.apply(outputs["state"])
+        self.state.apply(outputs["state"])
         self._summary.count_tallies(outputs["tallies"])
         for stream in RESULTS:
             batches = [batch for batch in outputs[stream] if batch.num_rows]

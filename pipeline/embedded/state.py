@@ -29,6 +29,11 @@ class State:
             else:
                 self._unsaved[identity] = chunk
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(len(chunk.data or b"") for chunk in self._chunks.values())
+
     def everything(self) -> list[StoredChunk]:
         return list(self._chunks.values())
 

@@ -4,36 +4,47 @@
 before. A full save is written once the changes outweigh it, and then older files are deleted.
 """
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pipeline.atomic import write_atomically
+from pipeline.embedded.save_files import SaveFiles
 from pipeline.embedded.state import State
 from pipeline.errors import StateError
 from schemas.settings import ModelSettings
 from schemas.state.chunks import StoredChunk
-from schemas.state.savefile import DamagedSaveError, NewerFormatError, Save, read_save, write_save
+from schemas.state.savefile import Save
 
-_NAME = re.compile(r"(\d{12})\.(full|changes)\.arrow")
 _MAX_CHANGE_FILES = 100
+
+# Limits only decide what is let in from now on, so an operator may raise them.
+_FREE_SETTINGS = {"max_hosts", "max_edges"}
+
+
+@contextmanager
+def open_state(path: Path, settings: ModelSettings) -> Iterator["StateDirectory"]:
+    """No other process can open the directory meanwhile."""
+    files = SaveFiles(path)
+    with files.locked():
+        yield StateDirectory(path, files, settings)
 
 
 class StateDirectory:
-    def __init__(self, path: Path, settings: ModelSettings) -> None:
-        self._path = path
-        self._settings = settings.model_dump(mode="json", include=set(ModelSettings.model_fields))
+    def __init__(self, path: Path, files: SaveFiles, settings: ModelSettings) -> None:
+        self._path, self._files = path, files
+        binding = ModelSettings.model_fields.keys() - _FREE_SETTINGS
+        self._settings = settings.model_dump(mode="json", include=binding)
         self._settings["metric"] = list(settings.metrics)
-        self._files: list[Path] = []  # the last full save, and the changes since
+        self._chain: list[str] = []  # the last full save, and the changes since
 
     def load(self) -> State:
         try:
-            self._path.mkdir(parents=True, exist_ok=True)
-            files = self._saves()
-            fulls = [index for index, file in enumerate(files) if ".full." in file.name]
-            self._files = files[fulls[-1] :] if fulls else files
+            names = self._files.names()
+            fulls = [index for index, name in enumerate(names) if ".full." in name]
+            self._chain = names[fulls[-1] :] if fulls else names
             self._require_unbroken()
-            return State(chunk for file in self._files for chunk in self._read(file).chunks)
+            return State(chunk for name in self._chain for chunk in self._read(name).chunks)
         except OSError as error:
             raise StateError(f"--state {self._path}: {error.strerror}") from None
 
@@ -43,56 +54,49 @@ class StateDirectory:
             return
         try:
             is_full = self._is_time_for_full(changes, state)
-            number = _number(self._files[-1]) + 1 if self._files else 1
-            path = self._path / f"{number:012d}.{'full' if is_full else 'changes'}.arrow"
-            with write_atomically(path) as file:
-                write_save(file, Save(self._settings, state.everything() if is_full else changes))
-            self._files = [path] if is_full else [*self._files, path]
-            for older in self._saves():
-                if older < self._files[0]:
-                    older.unlink()
+            name = _name(_number(self._chain[-1]) + 1 if self._chain else 1, is_full)
+            self._files.write(
+                name, Save(self._settings, state.everything() if is_full else changes)
+            )
+            self._chain = [name] if is_full else [*self._chain, name]
+            self._files.delete_before(self._chain[0])
         except OSError as error:
-            raise StateError(f"cannot save state in {self._path}: {error.strerror}") from None
+            raise StateError(
+                f"cannot save state in {self._path}: {error.strerror}. Earlier saves are whole: "
+                "make room there, then start again"
+            ) from None
         state.mark_saved()
 
-    def _saves(self) -> list[Path]:
-        return sorted(file for file in self._path.iterdir() if _NAME.fullmatch(file.name))
-
     def _is_time_for_full(self, changes: list[StoredChunk], state: State) -> bool:
-        if not 0 < len(self._files) <= _MAX_CHANGE_FILES:
+        if not 0 < len(self._chain) <= _MAX_CHANGE_FILES:
             return True
-        written = sum(file.stat().st_size for file in self._files[1:])
-        return written + _size(changes) > _size(state.everything())
+        written = sum(self._files.size(name) for name in self._chain[1:])
+        return written + sum(len(chunk.data or b"") for chunk in changes) > state.size
 
     def _require_unbroken(self) -> None:
-        numbers = [_number(file) for file in self._files]
-        if numbers and (
-            ".full." not in self._files[0].name or numbers[-1] - numbers[0] >= len(numbers)
-        ):
-            raise StateError(f"--state {self._path}: a file is missing from the run of saves")
+        for index, name in enumerate(self._chain):
+            is_orphan = index == 0 and ".full." not in name
+            if is_orphan or _number(name) != _number(self._chain[0]) + index:
+                raise self._files.lost(name, "the save before it is missing")
 
-    def _read(self, path: Path) -> Save:
-        try:
-            with path.open("rb") as file:
-                save = read_save(file)
-        except (DamagedSaveError, NewerFormatError) as error:
-            raise StateError(f"cannot use {path}: {error}") from None
-        for name, saved in save.settings.items():
-            if saved != self._settings[name]:
-                flag = "--" + name.replace("_", "-")
+    def _read(self, name: str) -> Save:
+        save = self._files.read(name)
+        for setting, saved in save.settings.items():
+            if saved != self._settings[setting]:
+                flag = "--" + setting.replace("_", "-")
                 raise StateError(
                     f"the state in {self._path} was made with {flag} {_spell(saved)}, not "
-                    f"{_spell(self._settings[name])}: use that value, or a new --state directory"
+                    f"{_spell(self._settings[setting])}: use that value, or a new --state directory"
                 )
         return save
 
 
-def _number(file: Path) -> int:
-    return int(file.name.partition(".")[0])
+def _name(number: int, is_full: bool) -> str:
+    return f"{number:012d}.{'full' if is_full else 'changes'}.arrow"
 
 
-def _size(chunks: list[StoredChunk]) -> int:
-    return sum(len(chunk.data or b"") for chunk in chunks)
+def _number(name: str) -> int:
+    return int(name.partition(".")[0])
 
 
 def _spell(value: Any) -> str:

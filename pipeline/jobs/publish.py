@@ -25,11 +25,13 @@ _STRAY_MS = 3_600_000
 
 
 def publish_files(
-    paths: Sequence[Path], brokers: str, topic: str, settings: Settings, progress: Progress
+    paths: Sequence[Path], topic: str, settings: Settings, progress: Progress
 ) -> Summary:
     captures, summary = open_captures(paths), Summary(settings)
     pacer = Pacer(settings.speed) if settings.speed else None
-    with Producer(Connection(brokers)) as producer:
+    connection = Connection(settings)
+    with Producer(connection) as producer:
+        connection.create_topics([topic])
         partitions = itertools.cycle(producer.partitions(topic))
         for reading in read_captures(captures, progress):
             summary.count_read(reading.flows)

@@ -5,23 +5,20 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from pipeline.broker.connection import Connection
-from pipeline.broker.producer import Producer
+from pipeline.clocks.stream import FILES
 from pipeline.embedded.driver import SLICE_RECORDS, Driver
 from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import StateDirectory
+from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
 from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import note_replayed, open_captures, read_captures
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from pipeline.sinks.files import open_files
-from pipeline.sinks.kafka import KafkaSink
+from pipeline.sinks.kafka import open_topics
 from pipeline.sinks.sink import Sink
 from pipeline.summary import Summary
 from schemas.durations import format_duration, millis
-
-FILES = "files"
-"""The name of the one partition that all replayed files form."""
 
 _PART_RECORDS = 5_000  # how finely a slice's end can be placed
 
@@ -34,13 +31,13 @@ def replay_files(
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     captures = open_captures(paths, settings.metric)
-    directory = StateDirectory(settings.state, settings) if settings.state else None
-    state = directory.load() if directory else State()
-    if directory:
-        note_replayed(captures, state)
     readings = read_captures(captures, progress)
-    summary = replay(readings, settings, state, slice_records=slice_records)
-    if directory:
+    if not settings.state:
+        return replay(readings, settings, State(), slice_records=slice_records)
+    with open_state(settings.state, settings) as directory:
+        state = directory.load()
+        note_replayed(captures, state)
+        summary = replay(readings, settings, state, slice_records=slice_records)
         directory.save(state)
     return summary
 
@@ -57,8 +54,7 @@ def replay(
     with ExitStack() as stack:
         sinks, files = list(extra_sinks), None
         if settings.brokers:
-            producer = stack.enter_context(Producer(Connection(settings.brokers)))
-            sinks.append(KafkaSink(producer, settings.topic_prefix))
+            sinks.append(stack.enter_context(open_topics(Connection(settings), settings)))
         if settings.out:
             # Results from before the saved state cannot be made again, so they are kept.
             keep, streams = bool(state.of_graph()), settings.result_streams

@@ -9,6 +9,8 @@ from pipeline.readers.reading import Reading, Rejection
 from schemas.flows import Flows, InvalidFlowError, checked_row
 from schemas.messages import MessageError, decode_plain, encode_plain
 
+MAX_MESSAGE_BYTES = 1 << 22
+
 
 def read_messages(source: str, messages: Sequence[tuple[int, bytes]]) -> Reading:
     """`messages` are offsets and values. A damaged one still yields the flows before the damage."""
@@ -17,6 +19,10 @@ def read_messages(source: str, messages: Sequence[tuple[int, bytes]]) -> Reading
     rejections = []
     for offset, message in messages:
         try:
+            if len(message) > MAX_MESSAGE_BYTES:
+                raise MessageError(
+                    f"it has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
+                )
             for record in decode_plain("flow", message):
                 try:
                     rows.append(checked_row(record))

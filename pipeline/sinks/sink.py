@@ -7,14 +7,14 @@ import pyarrow as pa
 
 class Stream(NamedTuple):
     schema: str
-    key: str | None  # the field that picks a Kafka partition, so that its records stay in order
+    key: str  # the field that picks a Kafka partition, so that its records stay in order
 
 
 STREAMS = {
     "posteriors": Stream("posterior", "host"),
     "windows": Stream("window", "metric"),
     "edges": Stream("edge", "src"),
-    "rejected": Stream("rejection", None),
+    "rejected": Stream("rejection", "place"),
 }
 
 

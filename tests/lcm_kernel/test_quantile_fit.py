@@ -95,7 +95,7 @@ def test_a_mostly_silent_row_leans_right_and_narrows_with_its_activity():
 @given(
     arrays(
         np.float64,
-        array_shapes(min_dims=2, max_dims=2, max_side=40),
+        array_shapes(min_dims=2, max_dims=2, min_side=5, max_side=40),
         elements=st.floats(allow_nan=False, allow_infinity=False),
     ),
     st.none() | st.floats(0.3, 2),

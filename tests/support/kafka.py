@@ -41,8 +41,9 @@ def read_records(broker, name, schema):
 
 def send(broker, name, values, partition=0, **options):
     with KafkaProducer(bootstrap_servers=broker.address, **options) as producer:
-        for future in [producer.send(name, value, partition=partition) for value in values]:
-            future.get(30)
+        futures = [producer.send(name, value, partition=partition) for value in values]
+        producer.flush()
+        assert all(future.succeeded() for future in futures)
 
 
 def send_flows(broker, name, flows, partition=0, **options):

@@ -1,6 +1,7 @@
 """Parts that a machine may lack: a test skips without them, but fails in CI."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,3 +21,7 @@ def sample(name):
     if not path.exists():
         missing(f"the sample {name} is not in ../shared/data")
     return path
+
+
+def program(name):
+    return shutil.which(name) or missing(f"{name} is not installed")

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -60,8 +61,16 @@ class LaunchError(Exception):
 class Broker:
     """Keeps its data and its log in `directory`. A restart has the same address and topics."""
 
-    def __init__(self, directory: Path, port: int | None = None) -> None:
-        self.address = f"{_HOST}:{port or _free_port()}"
+    def __init__(
+        self,
+        directory: Path,
+        port: int | None = None,
+        settings: str = "",
+        formatting: Sequence[str] = (),
+    ) -> None:
+        """`settings` are lines that override the defaults; `formatting` goes to the StorageTool."""
+        self._settings, self._formatting = settings, formatting
+        self.address = f"{_HOST}:{port or free_port()}"
         self.log = directory / "broker.log"
         self._directory = directory
         self._process: subprocess.Popen[bytes] | None = None
@@ -77,7 +86,16 @@ class Broker:
         java = ["java", *_JAVA_OPTIONS, "-cp", str(_jars() / "*")]
         settings = self._write_settings()
         if not (self._directory / "data" / "meta.properties").exists():
-            _run(*java, "kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", str(settings))
+            _run(
+                *java,
+                "kafka.tools.StorageTool",
+                "format",
+                "-t",
+                _CLUSTER_ID,
+                "-c",
+                str(settings),
+                *self._formatting,
+            )
         with self.log.open("wb") as log:
             self._process = subprocess.Popen(
                 [*java, "kafka.Kafka", settings], stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -109,9 +127,10 @@ class Broker:
     def _write_settings(self) -> Path:
         self._directory.mkdir(parents=True, exist_ok=True)
         path = self._directory / "server.properties"
-        controller = f"{_HOST}:{_free_port()}"
+        controller = f"{_HOST}:{free_port()}"
         data = self._directory / "data"
-        path.write_text(_SETTINGS.format(address=self.address, controller=controller, data=data))
+        text = _SETTINGS + self._settings
+        path.write_text(text.format(address=self.address, controller=controller, data=data))
         return path
 
     def _await_ready(self) -> None:
@@ -150,7 +169,7 @@ def _run(*command: str) -> None:
         raise LaunchError(f"{command[0]} failed:\n{(result.stdout + result.stderr)[-2000:]}")
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind((_HOST, 0))
         return int(probe.getsockname()[1])

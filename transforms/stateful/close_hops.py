@@ -44,7 +44,7 @@ class CloseHops(Composite):
     ) -> None:
         super().__init__(name)
         self._name, self._step, self._grid = name, step, grid
-        self._keys, self._tags = keys, (*tags, "state")
+        self._keys, self._tags = keys, (*tags, "tallies", "state")
 
     def expand(self, inputs: Collections) -> Collections:
         deliveries, name, keys = inputs["deliveries"], self._name, self._keys

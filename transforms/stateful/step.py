@@ -15,6 +15,13 @@ class Delivery(NamedTuple):
     data: bytes
 
 
+class Tally(NamedTuple):
+    """Something to add to the job's running totals."""
+
+    name: str
+    amount: int
+
+
 def shard_key(metric: Metric, shard: int) -> str:
     return f"{metric}/{shard}"
 

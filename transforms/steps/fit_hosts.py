@@ -13,7 +13,7 @@ from lcm_kernel.fitting.quantile_fit import sample_quantiles
 from schemas.settings import MIN_WINDOW_BINS, Metric, ModelSettings
 from schemas.state.chunks import DataRun, HostQuantiles
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, next_hop_in_reach
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, Tally, next_hop_in_reach
 from transforms.steps.host_history import HostHistory
 
 MIN_COVERAGE = 0.25
@@ -31,6 +31,7 @@ class FitHosts:
     ) -> None:
         self._grid, self._min_active = Grid.of(settings), settings.min_active
         self._metric, self._journal = metric, journal
+        self._capacity = settings.max_hosts // settings.shards
         self._history = HostHistory(self._grid, journal, deliveries, closed)
         saved = journal.chunks.get("run")
         self._run = DataRun.unpack(saved) if saved else DataRun(0, BEFORE_ALL_HOPS)
@@ -44,6 +45,8 @@ class FitHosts:
 
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
         grid = self._grid
+        if refused := self._history.admit(hop, self._capacity):
+            yield "tallies", Tally("dropped_hosts", refused)
         bins = self._history.covered_bins(hop)
         if len(bins) == 0:
             return

@@ -8,7 +8,8 @@ import numpy as np
 from schemas.state.chunks import HostTraffic, Ints
 from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
-from transforms.stateful.step import Delivery, Journal
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal
+from transforms.steps.limits import turned_away
 
 _AFTER_ALL_HOPS = 2**62
 
@@ -26,6 +27,23 @@ class HostHistory:
         still_open = _summed(_joined([HostTraffic.unpack(data) for data in fresh]), closed + 1)
         past = [HostTraffic.unpack(data) for data in journal.numbered("hop").values()]
         self.traffic = _joined([*past, still_open])
+        self._last_seen = np.full(len(self.traffic.hosts), BEFORE_ALL_HOPS)
+        rows = rows_between(self.traffic.hop, BEFORE_ALL_HOPS, closed)
+        np.maximum.at(self._last_seen, self.traffic.host[rows], self.traffic.hop[rows])
+
+    def admit(self, hop: int, capacity: int) -> int:
+        """Erase the hop's new hosts that do not fit, and say how many they were."""
+        traffic, rows = self.traffic, rows_between(self.traffic.hop, hop, hop)
+        host, is_present = traffic.host[rows], self._last_seen > hop - self._grid.hops_per_window
+        is_new = ~is_present[host]
+        new = Groups(host[is_new])
+        bins = new.sum(np.ones(is_new.sum(), np.int64))
+        volume = new.sum((traffic.sent[rows] + traffic.received[rows])[is_new])
+        refused = new.keys[0][turned_away(int(is_present.sum()), capacity, bins, volume)]
+        erased = np.isin(host, refused)
+        traffic.sent[rows][erased] = traffic.received[rows][erased] = 0
+        self._last_seen[host[~erased]] = hop
+        return len(refused)
 
     def covered_bins(self, hop: int) -> Ints:
         """The bins of the hop's window that are not gaps, sorted."""
@@ -68,7 +86,8 @@ class HostHistory:
 
     def _between(self, first: int, last: int) -> HostTraffic:
         whole = self.traffic
-        rows = rows_between(whole.hop, first, last)
+        span = rows_between(whole.hop, first, last)
+        rows = span.start + np.flatnonzero(whole.sent[span] | whole.received[span])
         covered = rows_between(whole.covered_hop, first, last)
         hosts, (host,) = used_hosts(whole.hosts, whole.host[rows])
         columns = (whole.hop[rows], whole.bin[rows], host, whole.sent[rows], whole.received[rows])

@@ -15,7 +15,8 @@ from schemas.settings import Metric, ModelSettings
 from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Floats, Ints
 from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, next_hop_in_reach
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, Tally, next_hop_in_reach
+from transforms.steps.limits import turned_away
 
 HALF_LIFE = 0.5
 """In windows. The totals then have about the same mean age as the bins that laws are fitted to."""
@@ -32,6 +33,7 @@ class MaintainMatrix:
     ) -> None:
         grid = Grid.of(settings)
         self._metric, self._journal, self._reach = metric, journal, grid.hops_per_window
+        self._capacity = settings.max_edges // settings.shards
         # By age in hops. The last entry, zero, serves every expired edge.
         ages = np.arange(self._reach) * grid.hop / grid.window
         self._decay = np.append(0.5 ** (ages / HALF_LIFE), 0.0)
@@ -63,8 +65,14 @@ class MaintainMatrix:
 
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
         rows = rows_between(self._pending_hop, hop, hop)
-        touched = self._pending_edge[rows]
-        self._total[touched] = self._decayed(touched, hop) + self._pending_count[rows]
+        touched, counts = self._pending_edge[rows], self._pending_count[rows]
+        is_present = self._seen > hop - self._reach
+        new = np.flatnonzero(~is_present[touched])
+        refused = new[turned_away(int(is_present.sum()), self._capacity, counts[new])]
+        if len(refused):
+            yield "tallies", Tally("dropped_edges", len(refused))
+            touched, counts = np.delete(touched, refused), np.delete(counts, refused)
+        self._total[touched] = self._decayed(touched, hop) + counts
         self._seen[touched] = hop
 
         live = np.flatnonzero(self._seen > hop - self._reach)

@@ -1,7 +1,7 @@
 """WindowFlows: batches of flows in, per-shard counts out. It keeps no state."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import apache_beam as beam
 import numpy as np
@@ -14,16 +14,8 @@ from schemas.state.chunks import EdgeTraffic, HostTraffic, Ints
 from transforms.columns import Groups, used_hosts
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
-from transforms.stateful.step import Delivery, shard_key
+from transforms.stateful.step import Delivery, Tally, shard_key
 from transforms.windowing.spreading import Arrivals, Pieces, in_portions
-
-
-class Tally(NamedTuple):
-    """Where some traffic went: into its bins in time for their first window, or late."""
-
-    metric: Metric
-    binned: int
-    late: int
 
 
 class WindowFlows(Composite):
@@ -69,7 +61,8 @@ class _Counter:
         totals = np.maximum(self._flows.counts(metric), 0)
         counts = pieces.split(totals)
         binned = exact_sum(counts[~pieces.is_late])
-        yield TaggedOutput("tallies", Tally(metric, binned, pieces.late_total(totals)))
+        yield TaggedOutput("tallies", Tally(f"binned_{metric}", binned))
+        yield TaggedOutput("tallies", Tally(f"late_{metric}", pieces.late_total(totals)))
 
         covering = has_metric[pieces.flow]
         if not covering.any():

@@ -82,6 +82,14 @@ def test_a_flow_of_49_days_is_rejected_and_moves_no_clock():
     assert rejection.cause == "it lasts 49d50s, and the limit is 1d"
 
 
+def test_the_receive_time_exposes_a_bad_exporter_however_much_it_sends():
+    flows = ending_at(HONEST + [end + 7 * DAY for end in HONEST])
+    flows.received[:] = HONEST + HONEST
+    verdicts = PartitionClock(GRID).admit(reading_of(flows))
+    assert verdicts.believed.flows.end.tolist() == HONEST
+    assert "long after it was received" in verdicts.rejections[0].cause
+
+
 def by_the_rule(ends):
     """One record at a time, for those that have all their witnesses."""
     clock, believed = None, []

@@ -7,8 +7,7 @@ from schemas import decode
 from schemas.flows import Flows
 from schemas.messages import encode_plain
 from tests.support.kafka import create_topic, read_topic, send, send_flows, wait_until
-from tests.support.parts import sample
-from tests.support.replays import in_order, lcmflow, read_avro, replay_flows
+from tests.support.replays import in_order, lcmflow, replay_flows
 from tests.support.service import Service
 from tests.support.traffic import DAY, SMALL_FLAGS, flow, messy, write_csv
 
@@ -18,22 +17,6 @@ FLOWS = messy(disorder=0)
 @pytest.fixture(scope="module")
 def replayed():
     return in_order(replay_flows(FLOWS)[0]["posteriors"])
-
-
-@pytest.fixture
-def service(broker, topic, tmp_path):
-    return Service(broker, topic, tmp_path)
-
-
-def test_the_office_through_kafka_gives_the_replays_laws(broker, topic, tmp_path):
-    capture = sample("traffic/branch-office-12h.csv.gz")
-    lcmflow("replay", capture, "--out", tmp_path)
-    lcmflow("publish", capture, "--brokers", broker.address, "--topic", topic)
-    service = Service(broker, topic, tmp_path, model=[])
-    service.run_to_end()
-    live, replayed = service.posteriors(), in_order(read_avro(tmp_path / "posteriors.avro"))
-    assert len(live) > 0.99 * len(replayed)
-    assert live == replayed[: len(live)]
 
 
 @pytest.mark.parametrize(("partitions", "per_message"), [(1, 500), (3, 1)])

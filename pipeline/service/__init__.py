@@ -1,0 +1,1 @@
+"""`lcmflow run`: following a live feed, and telling operators how that goes."""

@@ -1,0 +1,125 @@
+"""Follows a topic: decides when the driver steps and when state is saved.
+
+Output is at least once. The order is: deliver results, save state and offsets together, commit the
+offsets to the group. A close that the wall clock forced is saved before its results go out, so
+that a restart repeats it exactly.
+"""
+
+import time
+from threading import Event
+
+from pipeline.broker.topic_reader import TopicReader
+from pipeline.clocks.stream import FILES
+from pipeline.embedded.driver import Driver
+from pipeline.embedded.state_directory import StateDirectory
+from pipeline.jobs import Progress
+from pipeline.service.status import Status
+from pipeline.settings import Settings
+from schemas.durations import millis
+
+_BACKLOG_STEP_SECONDS = 5.0  # while behind, gather this much reading into one slice
+_SAVE_SECONDS = 30.0
+_REFRESH_SECONDS = 1.0
+
+
+class Follower:
+    def __init__(
+        self,
+        reader: TopicReader,
+        driver: Driver,
+        directory: StateDirectory,
+        settings: Settings,
+        status: Status,
+    ) -> None:
+        self._reader, self._driver, self._clock = reader, driver, driver.clock
+        self._directory, self._settings, self._status = directory, settings, status
+        self._stepped_at = self._refreshed_at = time.monotonic()
+        self._heard_at = dict.fromkeys(reader.partitions, self._stepped_at)
+        self._idle: set[str] = set()
+
+    def run(self, stop: Event, progress: Progress) -> None:
+        self._driver.settle([FILES], final=True)  # a replay's last records get no more witnesses
+        self._step(self._clock.time)  # repeats a forced close, and saves where a first start began
+        reader, bounded, read = self._reader, self._settings.stop_at_end, 0
+        while not stop.is_set() and not (bounded and not reader.lag):
+            for name, reading in reader.poll(paused=self._far_ahead()):
+                self._driver.read(name, reading)
+                self._heard_at[name] = time.monotonic()
+                read += reading.progress
+            progress(read, read + reader.lag if bounded else None)
+            self._refresh()
+            self._find_idle()
+            if self._is_time_to_step():
+                self._step_to_now()
+        self._find_idle()
+        self._step_to_now()
+        if self._settings.flush and not stop.is_set():
+            self._driver.settle(reader.partitions, final=True)
+            self._force(self._clock.after_silence())
+
+    def _far_ahead(self) -> list[str]:
+        """Reading a backlog evenly keeps what waits for the slowest partition small."""
+        behind = [name for name, partition in self._reader.partitions.items() if partition.lag]
+        limit = self._clock.slowest(behind) + millis(self._settings.window)
+        return [name for name in behind if (self._clock.time_of(name) or limit) > limit]
+
+    def _refresh(self) -> None:
+        if (now := time.monotonic()) - self._refreshed_at >= _REFRESH_SECONDS:
+            self._reader.refresh()
+            self._refreshed_at = now
+            self._heard_at = dict.fromkeys(self._reader.partitions, now) | self._heard_at
+            self._status.note_alive({name: p.lag for name, p in self._reader.partitions.items()})
+
+    def _silence(self, partition: str) -> float:
+        """In seconds, as far as the broker has confirmed it."""
+        return self._refreshed_at - self._heard_at[partition]
+
+    def _find_idle(self) -> None:
+        timeout, bounded = self._settings.idle_timeout.total_seconds(), self._settings.stop_at_end
+        caught_up = [name for name, part in self._reader.partitions.items() if not part.lag]
+        # In a bounded run, an empty partition has nothing to wait for.
+        empty = {name for name in caught_up if bounded and name not in self._clock.partitions}
+        self._idle = empty | {name for name in caught_up if self._silence(name) >= timeout}
+        if self._driver.settle(self._idle, final=False):
+            self._step(self._clock.time)
+
+    def _now(self) -> int:
+        """The time that the stream has reached."""
+        active = self._reader.partitions.keys() - self._idle
+        if active or self._settings.stop_at_end:
+            return self._clock.slowest(active)
+        return self._clock.after_silence(int(1000 * min(map(self._silence, self._idle))))
+
+    def _is_time_to_step(self) -> bool:
+        waited = time.monotonic() - self._stepped_at
+        if self._driver.is_full or waited >= _SAVE_SECONDS:
+            return True
+        is_hurry = not self._reader.lag or waited >= _BACKLOG_STEP_SECONDS
+        return is_hurry and self._clock.closes_a_hop(self._now())
+
+    def _step_to_now(self) -> None:
+        now = self._now()
+        if self._idle and self._clock.closes_a_hop(now):
+            self._force(now)
+        else:
+            self._step(now)
+
+    def _force(self, now: int) -> None:
+        self._driver.step(self._clock.time)
+        self._clock.advance(now)
+        self._driver.note_clocks()
+        self._save()
+        self._step(now)
+
+    def _step(self, now: int) -> None:
+        with self._status.timing_step():
+            self._driver.step(now)
+            self._save()
+        self._reader.commit()
+        self._stepped_at = time.monotonic()
+
+    def _save(self) -> None:
+        offsets = {name: b"%d" % offset for name, offset in self._reader.offsets.items()}
+        self._driver.state.set_notes("offsets", offsets)
+        self._directory.save(self._driver.state)
+        self._status.note_saved(self._driver.state.size)

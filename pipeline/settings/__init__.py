@@ -1,0 +1,45 @@
+"""Every option of every command, defined once. It comes from a flag, a variable or a TOML file."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from pipeline.settings.kafka import KafkaSettings
+from pipeline.settings.values import ListeningAddress
+from schemas.settings import ModelSettings, PositiveDuration
+
+
+class Settings(KafkaSettings, ModelSettings):
+    out: Path | None = Field(default=None, description="Write results to files in this directory.")
+    output_format: Literal["avro", "jsonl", "parquet"] = Field(
+        default="avro", description="The format of those files: avro, jsonl or parquet."
+    )
+    edges: bool = Field(default=False, description="Also output who sends to whom.")
+    state: Path | None = Field(
+        default=None,
+        description="Carry on from what was learned in this directory, and save there.",
+    )
+    flush: bool = Field(
+        default=False, description="At the end of the input close all bins, even with --state."
+    )
+
+    http: ListeningAddress | None = Field(
+        default=None, description="Serve /metrics and /healthz here. A bare port means loopback."
+    )
+    log_format: Literal["plain", "json"] = Field(default="plain", description="plain or json.")
+
+    hosts: int = Field(default=60, ge=2, le=1_000_000, description="The generated network's size.")
+    duration: PositiveDuration = Field(
+        default=timedelta(hours=2), description="How much traffic to generate."
+    )
+    seed: int = Field(default=1, ge=0, description="The same seed gives the same traffic.")
+
+    @property
+    def model_settings(self) -> ModelSettings:
+        return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
+
+    @property
+    def result_streams(self) -> list[str]:
+        return ["posteriors", "windows", *(["edges"] if self.edges else [])]

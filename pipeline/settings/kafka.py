@@ -1,0 +1,74 @@
+"""How to reach Kafka, and what to read and write there."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, SecretStr, model_validator
+
+from pipeline.settings.values import Brokers, Topic, Url
+from schemas.settings import PositiveDuration, SettingsConflictError
+
+
+class KafkaSettings(BaseModel):
+    brokers: Brokers | None = Field(default=None, description="Kafka brokers, comma-separated.")
+    tls: bool = Field(default=False, description="Connect with TLS.")
+    tls_ca: Path | None = Field(
+        default=None, description="Connect with TLS, and trust these PEM certificates only."
+    )
+    tls_cert: Path | None = Field(default=None, description="A PEM client certificate.")
+    tls_key: Path | None = Field(default=None, description="Its key, unless that file has it.")
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = Field(
+        default=None, description="Log in with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."
+    )
+    sasl_user: str | None = Field(default=None, description="The user to log in as.")
+    sasl_password_file: Path | None = Field(
+        default=None, description="Holds the password. Or set LCMFLOW_SASL_PASSWORD."
+    )
+    sasl_password: SecretStr | None = None
+
+    input_topic: Topic | None = Field(default=None, description="The topic to read flows from.")
+    start_from: Literal["earliest", "latest"] = Field(
+        default="earliest",
+        alias="from",
+        description="Where a first start reads: earliest or latest.",
+    )
+    stop_at_end: bool = Field(default=False, description="Exit at the offsets seen at the start.")
+    idle_timeout: PositiveDuration = Field(
+        default=timedelta(seconds=30),
+        description="A partition that is silent for this long stops holding the others back.",
+    )
+    group: Topic | None = Field(
+        default=None,
+        description="Commit offsets to this consumer group, and not to --topic-prefix.",
+    )
+
+    topic_prefix: Topic = Field(
+        default="lcmflow", description="Results go to the topics PREFIX.posteriors and so on."
+    )
+    encoding: Literal["avro", "json"] = Field(
+        default="avro", description="Of the messages there: avro or json."
+    )
+    schema_registry: Url | None = Field(
+        default=None, description="Register the schemas here, and use Confluent's wire format."
+    )
+
+    topic: Topic | None = Field(default=None, description="The topic to write flows to.")
+    speed: float | None = Field(
+        default=None, gt=0, description="Pace the flows: 1 is real time, 60 an hour a minute."
+    )
+    flows_per_message: int = Field(
+        default=500, ge=1, le=5_000, description="At most this many flows share a message."
+    )
+
+    @model_validator(mode="after")
+    def _kafka_options_agree(self) -> Self:
+        if self.schema_registry and self.encoding != "avro":
+            raise SettingsConflictError("schema_registry", "needs --encoding avro")
+        if self.sasl_mechanism and not self.sasl_user:
+            raise SettingsConflictError("sasl_mechanism", "needs --sasl-user")
+        if self.sasl_user and not self.sasl_mechanism:
+            raise SettingsConflictError("sasl_user", "needs --sasl-mechanism")
+        if self.tls_key and not self.tls_cert:
+            raise SettingsConflictError("tls_key", "needs --tls-cert")
+        return self

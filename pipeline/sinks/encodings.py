@@ -1,0 +1,38 @@
+"""How a record becomes a Kafka message."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from pipeline.errors import OutputError
+from pipeline.settings import Settings
+from pipeline.settings.values import without_secrets
+from pipeline.sinks.formats import to_json
+from pipeline.web import post_json
+from schemas.catalog import load_schema
+from schemas.messages import encode_plain
+
+Encoder = Callable[[dict[str, Any]], bytes]
+
+
+def encoder_for(topic: str, schema: str, settings: Settings) -> Encoder:
+    if settings.encoding == "json":
+        return to_json
+    if settings.schema_registry:
+        # Confluent's wire format: a zero byte, then the registry's number for the schema.
+        number = _register(settings.schema_registry, f"{topic}-value", schema)
+        return partial(encode_plain, schema, header=b"\0" + number.to_bytes(4, "big"))
+    return partial(encode_plain, schema)
+
+
+def _register(registry: str, subject: str, schema: str) -> int:
+    response = post_json(
+        f"{registry.rstrip('/')}/subjects/{subject}/versions",
+        {"schema": json.dumps(load_schema(schema))},
+        "application/vnd.schemaregistry.v1+json",
+    )
+    try:
+        return int(response.json()["id"])
+    except (KeyError, TypeError, ValueError):
+        raise OutputError(f"{without_secrets(registry)} is not a schema registry") from None

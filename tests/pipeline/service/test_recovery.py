@@ -1,0 +1,116 @@
+"""`lcmflow run` through crashes and outages, on a broker of its own that may be stopped."""
+
+import random
+import time
+from threading import Event
+
+import numpy as np
+import pytest
+import requests
+
+from pipeline.jobs.live import follow_topic
+from pipeline.settings import Settings
+from pipeline.sinks.kafka import KafkaSink
+from tests.support.kafka import create_topic, send_flows, wait_until
+from tests.support.parts import program
+from tests.support.replays import in_order, lcmflow, replay_flows
+from tests.support.traffic import SMALL, SMALL_FLAGS, messy, write_csv
+from tools.kafka import Broker, free_port
+
+FLOWS = messy(disorder=0, minutes=45, records=8_400)
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    program("java"), program("mvn")
+    with Broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return in_order(replay_flows(FLOWS)[0]["posteriors"])
+
+
+def without_repeats(records):
+    """A repeat that differed from the first in any field would remain."""
+    return in_order({tuple(record.items()): record for record in records}.values())
+
+
+def starts(service):
+    return service.log.read_text().count("following")
+
+
+def test_twenty_kills_and_a_broker_restart_change_nothing(service, broker, undisturbed):
+    create_topic(broker, service.topic, 2)
+    moments = random.Random(0)
+    for kill, rows in enumerate(np.array_split(np.arange(len(FLOWS)), 20)):
+        for partition in (0, 1):
+            send_flows(broker, service.topic, FLOWS[rows[partition::2]], partition)
+        with service.running():
+            wait_until(lambda kill=kill: starts(service) > kill)
+            if kill == 10:
+                broker.stop()
+                broker.start()
+            time.sleep(moments.uniform(0, 1.6))
+    assert service.posteriors(), "no run lived long enough to publish"
+    service.run_to_end("--flush")
+    assert without_repeats(service.posteriors()) == undisturbed
+    assert sum(not window["warm_start"] for window in without_repeats(service.windows())) == 2
+
+
+def test_an_outage_is_waited_out_and_not_taken_for_silence(service, broker, undisturbed):
+    port = free_port()
+    send_flows(broker, service.topic, FLOWS[:4_000])
+
+    def health():
+        return requests.get(f"http://127.0.0.1:{port}/healthz", timeout=5)
+
+    with service.running("--http", str(port), "--idle-timeout", "3s") as process:
+        wait_until(service.posteriors)
+        broker.stop()
+        wait_until(lambda: health().status_code == 503)
+        assert broker.address in health().text
+        broker.start()
+        send_flows(broker, service.topic, FLOWS[4_000:])
+        wait_until(lambda: health().ok and len(service.posteriors()) > 0.85 * len(undisturbed))
+        process.terminate()
+        assert process.wait(30) == 0
+    service.run_to_end("--flush")
+    assert without_repeats(service.posteriors()) == undisturbed
+
+
+def test_a_forced_close_is_repeated_after_a_crash_that_follows_its_results(service, monkeypatch):
+    class Crash(Exception):
+        pass
+
+    def flush_then_crash(sink, flush=KafkaSink.flush):
+        flush(sink)
+        if service.posteriors():
+            raise Crash
+
+    create_topic(service.broker, service.topic, 2)
+    send_flows(service.broker, service.topic, FLOWS[:3_000], partition=0)
+    monkeypatch.setattr(KafkaSink, "flush", flush_then_crash)
+    topics = {"input_topic": service.topic, "topic_prefix": service.topic}
+    settings = Settings(**SMALL, **topics, brokers=service.broker.address, stop_at_end=True)
+    with pytest.raises(Crash):
+        follow_topic(service.state, settings, Event())
+    first = service.posteriors()
+
+    # The partition that was passed over wakes, with traffic for the windows that closed.
+    send_flows(service.broker, service.topic, FLOWS[:3_000], partition=1)
+    service.run_to_end()
+    assert len(service.posteriors()) == 2 * len(first)
+    assert without_repeats(service.posteriors()) == first
+
+
+def test_a_replay_into_state_lets_run_start_with_learned_baselines(service, tmp_path, undisturbed):
+    where = ["--state", service.state, "--out", tmp_path / "out", *SMALL_FLAGS]
+    lcmflow("replay", write_csv(tmp_path / "history.csv", FLOWS[:5_000]), *where)
+    send_flows(service.broker, service.topic, FLOWS[5_000:])
+    service.run_to_end("--flush")
+    live = service.posteriors()
+    assert service.windows()[0]["warm_start"]
+    assert len(live) > len(undisturbed) / 3
+    assert live == undisturbed[-len(live) :]
