@@ -19,6 +19,8 @@ LOGIN = "org.apache.kafka.common.security"
 SETTINGS = """
 listeners=PLAINTEXT://{address},CONTROLLER://{controller},\
 SASL_SSL://127.0.0.1:%(both)d,SSL://127.0.0.1:%(tls)d,SASL_PLAINTEXT://127.0.0.1:%(sasl)d
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,\
+SASL_SSL:SASL_SSL,SASL_PLAINTEXT:SASL_PLAINTEXT
 auto.create.topics.enable=false
 ssl.keystore.type=PEM
 ssl.keystore.location=%(directory)s/server.pem

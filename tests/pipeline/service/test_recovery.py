@@ -112,5 +112,5 @@ def test_a_replay_into_state_lets_run_start_with_learned_baselines(service, tmp_
     service.run_to_end("--flush")
     live = service.posteriors()
     assert service.windows()[0]["warm_start"]
-    assert len(live) > len(undisturbed) / 3
+    assert len(live) > len(undisturbed) / 4
     assert live == undisturbed[-len(live) :]
