@@ -36,6 +36,10 @@ def _positive(duration: timedelta) -> timedelta:
     return duration
 
 
+def as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
 def _as_share(value: object) -> object:
     if isinstance(value, str) and value.endswith("%"):
         return float(value[:-1]) / 100
@@ -46,7 +50,7 @@ Duration = Annotated[timedelta, BeforeValidator(_as_duration), PlainSerializer(f
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
 Metrics = Annotated[
     tuple[Metric, ...],
-    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    BeforeValidator(as_list),
     AfterValidator(lambda metrics: tuple(sorted(set(metrics)))),
 ]
 

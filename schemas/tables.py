@@ -40,13 +40,18 @@ def plain_records(batch: pa.RecordBatch) -> list[dict[str, Any]]:
 
 
 def _arrow_field(field: dict[str, Any]) -> pa.Field:
-    kind = field["type"]
-    nullable = isinstance(kind, list)
-    if nullable:
-        kind = kind[1]
-    if isinstance(kind, dict):
-        kind = kind["logicalType"]
-    return pa.field(field["name"], _ARROW_TYPES[kind], nullable)
+    nullable = isinstance(field["type"], list)
+    return pa.field(
+        field["name"], _arrow_type(field["type"][1] if nullable else field["type"]), nullable
+    )
+
+
+def _arrow_type(kind: Any) -> pa.DataType:
+    if isinstance(kind, str):
+        return _ARROW_TYPES[kind]
+    if kind["type"] == "array":
+        return pa.list_(pa.struct(map(_arrow_field, kind["items"]["fields"])))
+    return _ARROW_TYPES[kind["logicalType"]]
 
 
 def _column(values: Any, kind: pa.DataType, rows: int) -> pa.Array:

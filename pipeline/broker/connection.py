@@ -1,17 +1,25 @@
 """Kafka clients, and their failures as one-line errors."""
 
+import logging
 import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError, RetriableError
+from kafka.errors import (
+    BrokerResponseError,
+    KafkaError,
+    KafkaTimeoutError,
+    RequestTimedOutError,
+    RetriableError,
+)
 
 from pipeline.errors import BrokerError, OutageError, UsageError
 from pipeline.settings import Settings
 
 TIMEOUT_MS = 5_000
+_TIMEOUTS = (KafkaTimeoutError, RequestTimedOutError)
 
 # After these, a request counts as failed. They also bound how long a stop can take in an outage.
 _REQUEST_TIMEOUT_MS, _DELIVERY_TIMEOUT_MS = 10_000, 20_000
@@ -52,16 +60,38 @@ class Connection:
             admin.create_topics(list(topics), raise_errors=False)
 
     @contextmanager
-    def errors(self, failure: str, hint: str = "") -> Iterator[None]:
+    def errors(self, failure: str) -> Iterator[None]:
         try:
             yield
         except KafkaError as error:
             kind = OutageError if isinstance(error, RetriableError) else BrokerError
-            raise kind(f"{failure} at {self.brokers}: {error}{hint}") from None
+            raise kind(f"{failure} at {self.brokers}: {error}") from None
 
-    def _connecting(self) -> Any:
-        protocol = self._options["security_protocol"]
-        return self.errors("cannot reach Kafka", f" (is it up, and does it speak {protocol}?)")
+    @contextmanager
+    def _connecting(self) -> Iterator[None]:
+        causes, logger = _Causes(), logging.getLogger("kafka.net")
+        logger.addHandler(causes)
+        try:
+            yield
+        except KafkaError as error:
+            cause, protocol = causes.last or error, self._options["security_protocol"]
+            if isinstance(cause, BrokerResponseError) and not isinstance(cause, RetriableError):
+                raise BrokerError(f"Kafka at {self.brokers} refuses us: {cause}") from None
+            hint = f"is it up, and does it speak {protocol}?"
+            raise OutageError(f"cannot reach Kafka at {self.brokers} ({hint}): {cause}") from None
+        finally:
+            logger.removeHandler(causes)
+
+
+class _Causes(logging.Handler):
+    """kafka-python raises only a timeout when it cannot connect. The cause is in its log."""
+
+    last: Exception | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for argument in record.args or ():
+            if isinstance(argument, Exception) and not isinstance(argument, _TIMEOUTS):
+                self.last = argument
 
 
 def _security(settings: Settings) -> dict[str, Any]:

@@ -14,6 +14,8 @@ STREAMS = {
     "posteriors": Stream("posterior", "host"),
     "windows": Stream("window", "metric"),
     "edges": Stream("edge", "src"),
+    "scores": Stream("score", "host"),
+    "alerts": Stream("alert", "id"),
     "rejected": Stream("rejection", "place"),
 }
 
