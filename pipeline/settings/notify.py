@@ -1,0 +1,24 @@
+"""Who is told of alerts, and of which."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from pipeline.settings.values import Url
+from schemas.settings import PositiveDuration, as_list
+
+Urls = Annotated[tuple[Url, ...], BeforeValidator(as_list)]
+
+
+class NotifySettings(BaseModel):
+    alertmanager: Urls = Field(
+        default=(), description="Send alerts to this Prometheus Alertmanager; repeatable."
+    )
+    webhook: Urls = Field(default=(), description="POST each alert here as JSON; repeatable.")
+    max_alert_age: PositiveDuration = Field(
+        default=timedelta(hours=1), description="An alert that is older than this pages nobody."
+    )
+    page_on_replay: bool = Field(
+        default=False, description="Send a replay's alerts too, however old they are."
+    )
