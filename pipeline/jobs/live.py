@@ -8,9 +8,11 @@ from threading import Event
 from pipeline.broker.connection import Connection
 from pipeline.broker.topic_reader import TopicReader
 from pipeline.embedded.driver import Driver
+from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import StateDirectory, open_state
 from pipeline.errors import OutageError
 from pipeline.jobs import Progress, no_progress
+from pipeline.notify import Notifier, open_notifier
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
 from pipeline.service.status import Status
@@ -31,9 +33,13 @@ def follow_topic(
         directory = stack.enter_context(open_state(state_path, settings))
         if settings.http:
             stack.enter_context(serving(settings.http, status))
+        state = directory.load()
+        # It outlasts the broker's outages, in which alerts are still delivered and sent again.
+        notifier = stack.enter_context(open_notifier(settings, state, is_replay=False))
+        status.outboxes = notifier.outboxes
         while not stop.is_set():
             try:
-                _follow(connection, directory, settings, status, stop, progress)
+                _follow(connection, directory, state, notifier, settings, status, stop, progress)
                 break
             except OutageError as error:
                 if not status.has_started:  # more likely a wrong address than an outage
@@ -41,18 +47,23 @@ def follow_topic(
                 log.warning("%s; trying again from the last save", error)
                 status.note_outage(str(error))
                 stop.wait(_RETRY_SECONDS)
+                notifier.move_to(state := directory.load())
+        notifier.finish()
+        directory.save(state)
     return status.summary
 
 
 def _follow(
     connection: Connection,
     directory: StateDirectory,
+    state: State,
+    notifier: Notifier,
     settings: Settings,
     status: Status,
     stop: Event,
     progress: Progress,
 ) -> None:
-    state, summary = directory.load(), status.summary
+    summary = status.summary
     offsets = {name: int(offset) for name, offset in state.notes("offsets").items()}
     with (
         TopicReader(connection, settings, offsets, summary.counts) as reader,
@@ -60,5 +71,5 @@ def _follow(
     ):
         log.info("following %s, %d messages behind", settings.input_topic, reader.lag)
         status.note_alive({name: partition.lag for name, partition in reader.partitions.items()})
-        driver = Driver(settings.model_settings, [topics], summary, state, edges=settings.edges)
+        driver = Driver(settings, [topics, notifier], summary, state)
         Follower(reader, driver, directory, settings, status).run(stop, progress)

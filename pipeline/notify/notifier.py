@@ -13,7 +13,7 @@ from pipeline.errors import OutputError
 from pipeline.notify.courier import Courier
 from pipeline.notify.outbox import Outbox
 from pipeline.notify.receivers import Alert, receivers_of
-from pipeline.settings.notify import NotifySettings
+from pipeline.settings import Settings
 from schemas.tables import plain_records
 
 log = logging.getLogger(__name__)
@@ -23,9 +23,7 @@ _POLL_SECONDS = 0.05
 
 
 @contextmanager
-def open_notifier(
-    settings: NotifySettings, state: State, *, is_replay: bool
-) -> Iterator["Notifier"]:
+def open_notifier(settings: Settings, state: State, *, is_replay: bool) -> Iterator["Notifier"]:
     """On leaving, `state` holds what is still undelivered, for the caller to save."""
     notifier = Notifier(settings, state, is_replay=is_replay)
     try:
@@ -33,12 +31,12 @@ def open_notifier(
         notifier.finish()
     finally:
         notifier.stop()
-    if is_replay and not getattr(settings, "state", None):
+    if is_replay and not settings.state:
         notifier.require_delivered()
 
 
 class Notifier:
-    def __init__(self, settings: NotifySettings, state: State, *, is_replay: bool) -> None:
+    def __init__(self, settings: Settings, state: State, *, is_replay: bool) -> None:
         self._settings, self._state, self._is_replay = settings, state, is_replay
         self._max_age = settings.max_alert_age.total_seconds()
         self._couriers = [

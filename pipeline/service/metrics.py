@@ -19,6 +19,14 @@ _COUNTERS = (
     ("windows", "windows", "Windows published."),
     ("unconverged_windows", "unconverged_windows", "Windows whose solver did not converge."),
     ("posteriors", "posteriors", "Posteriors published."),
+    ("alerts", "alerts", "Alert records published: firings, updates and resolutions."),
+)
+
+# The count in an outbox, and the help text.
+_NOTIFICATION_COUNTERS = (
+    ("sent", "Notifications that the receiver took."),
+    ("failed", "Attempts to notify the receiver that failed."),
+    ("dropped", "Notifications given up: refused for good, or pushed out of a full outbox."),
 )
 
 # The metric's name, the field of the window record, and the help text.
@@ -44,6 +52,7 @@ class _StatusCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         yield from self._counters()
+        yield from self._notifications()
         status, windows = self._status, dict(self._status.summary.last_windows)
         for name, field, text in _WINDOW_GAUGES:
             yield _gauges(name, text, "metric", {m: w[field] for m, w in windows.items()})
@@ -83,6 +92,16 @@ class _StatusCollector(Collector):
             )
             text = f"Traffic that missed its first window, in {unit}."
             yield CounterMetricFamily(f"lcmflow_late_{unit}", text, counts[f"late_{unit}"])
+
+    def _notifications(self) -> Iterator[Metric]:
+        outboxes = self._status.outboxes
+        pending = {outbox.name: outbox.pending for outbox in outboxes}
+        yield _gauges("notifications_pending", "Notifications not yet taken.", "receiver", pending)
+        for name, text in _NOTIFICATION_COUNTERS:
+            family = CounterMetricFamily(f"lcmflow_notifications_{name}", text, labels=["receiver"])
+            for outbox in outboxes:
+                family.add_metric([outbox.name], outbox.counts[name])
+            yield family
 
 
 def _gauges(name: str, text: str, label: str, values: Mapping[str, float]) -> Metric:

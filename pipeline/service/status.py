@@ -1,9 +1,10 @@
 """How the service is doing. One thread writes it, and the HTTP server's threads read it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from pipeline.notify.outbox import Outbox
 from pipeline.summary import Summary
 
 _STUCK_SECONDS = 300
@@ -13,6 +14,7 @@ class Status:
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
         self.lags: dict[str, int] = {}
+        self.outboxes: Sequence[Outbox] = ()
         self.outage: str | None = None
         self.saved_at: float | None = None
         self.state_bytes = 0

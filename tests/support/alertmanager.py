@@ -1,0 +1,100 @@
+"""Alerts to deliver, and receivers for them: a real Alertmanager, and a webhook that records."""
+
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pyarrow as pa
+import requests
+
+from schemas.tables import arrow_schema
+from tests.support.kafka import wait_until
+from tests.support.parts import program
+from tests.support.web import stand_in
+from tools.kafka import free_port
+
+_CONFIG = "{route: {receiver: nobody}, receivers: [{name: nobody}]}"
+
+
+def alert(id="a", status="firing", age=0, **fields):
+    """`age` is in seconds by the wall clock."""
+    updated = round(1000 * (time.time() - age))
+    return {
+        "id": id,
+        "status": status,
+        "host": "10.0.0.1",
+        "metric": "bytes",
+        "direction": "sent",
+        "start": updated - 10_000,
+        "end": updated,
+        "updated": updated,
+        "kind": "burst",
+        "value": 5e6,
+        "expected_low": 10.0,
+        "expected_high": 2e3,
+        "bin_ms": 10_000,
+        "tail_probability": 1e-8,
+        "false_alarms_per_day": 0.01,
+        "peers": [{"name": "10.0.0.2", "share": 0.9}],
+        "services": [],
+        "summary": "10.0.0.1 sent far more than usual.",
+    } | fields
+
+
+def write_alerts(sink, *alerts):
+    sink.write("alerts", pa.Table.from_pylist(list(alerts), arrow_schema("alert")))
+    sink.flush()
+
+
+class Hook:
+    def __init__(self):
+        self.url, self.taken = None, []
+        self.status_for = lambda alert: 200
+
+    @property
+    def story(self):
+        return [(alert["id"], alert["status"]) for alert in self.taken]
+
+    def answer(self, path, headers, body):
+        if (status := self.status_for(body)) == 200:
+            self.taken.append(body)
+        return status, f"the answer to {path}"
+
+
+@contextmanager
+def webhook():
+    hook = Hook()
+    with stand_in(hook.answer) as hook.url:
+        yield hook
+
+
+@contextmanager
+def running_alertmanager(directory):
+    """Yields its URL."""
+    address, config = f"127.0.0.1:{free_port()}", directory / "alertmanager.yml"
+    config.write_text(_CONFIG)
+    command = [
+        program("prometheus-alertmanager"),
+        f"--config.file={config}",
+        f"--storage.path={directory}",
+        f"--web.listen-address={address}",
+        "--cluster.listen-address=",
+        "--log.level=error",
+    ]
+    with subprocess.Popen(command) as process:
+        try:
+            wait_until(lambda: _is_ready(f"http://{address}"), 30)
+            yield f"http://{address}"
+        finally:
+            process.kill()
+
+
+def active_alerts(url, id):
+    return requests.get(f"{url}/api/v2/alerts", {"filter": f'id="{id}"'}, timeout=5).json()
+
+
+def _is_ready(url):
+    try:
+        return requests.get(f"{url}/-/ready", timeout=5).ok
+    except requests.ConnectionError:
+        return False
