@@ -10,12 +10,12 @@ from benchmarks.scoreboard import Scoreboard
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state_directory import open_state
 from pipeline.readers.reading import Reading
+from pipeline.settings import Settings
 from pipeline.summary import Summary
 from schemas.addresses import ADDRESS
 from schemas.flows import Flows
-from schemas.settings import ModelSettings
 
-SETTINGS = ModelSettings(bin="1m", window="3h", hop="10m", lateness="2m")
+SETTINGS = Settings(bin="1m", window="3h", hop="10m", lateness="2m")
 HOUR = 3_600_000
 RESIDENTS, LIFETIME_HOURS, FLOWS_PER_HOUR = 200, 8, 30_000
 
@@ -53,6 +53,8 @@ def main(days: int = 30) -> None:
         for hour in range(24 * days):
             flows = one_hour(hour)
             driver.read("feed", Reading(flows, "flow", np.arange(len(flows))))
+            if hour % 4 < 3:
+                continue
             driver.step(driver.clock.slowest(["feed"]))
             directory.save(driver.state)
             on_disk = sum(file.stat().st_size for file in Path(path).rglob("*.arrow"))

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _TOO_LATE_SHARE = 0.1
 _TOO_MANY_BINS = 10
+_INCIDENTS_KEPT = 1_000
 
 
 class Summary:
@@ -31,6 +32,7 @@ class Summary:
         self._grid, self._metrics = Grid.of(settings), settings.metrics
         self.counts: Counter[str] = Counter()
         self.held = 0
+        self.incidents: dict[str, dict[str, Any]] = {}  # the latest record of each, by id
         self.first_time: int | None = None
         self.last_time: int | None = None
         self._hosts: set[str] = set()
@@ -67,7 +69,9 @@ class Summary:
             self.counts[name] += count
 
     def count_results(self, stream: str, records: pa.Table) -> None:
-        if stream != "rejected":  # those are counted as they are read
+        if stream == "alerts":
+            self._count_incidents(records.to_pylist())
+        elif stream != "rejected":  # those are counted as they are read
             self.counts[stream] += records.num_rows
         if stream == "posteriors" and not self._is_endless:
             self._hosts.update(pc.unique(records["host"]).to_pylist())
@@ -80,6 +84,14 @@ class Summary:
                     self.counts["compared_windows"] += 1
                     self.counts["warm_sweeps"] += window["iterations"]
                     self.counts["cold_sweeps"] += window["cold_iterations"]
+
+    def _count_incidents(self, alerts: list[dict[str, Any]]) -> None:
+        for alert in alerts:
+            self.counts["alerts"] += alert["id"] not in self.incidents
+            opened = self.incidents.get(alert["id"], {}).get("opened", alert["updated"])
+            self.incidents[alert["id"]] = alert | {"opened": opened}
+            if len(self.incidents) > _INCIDENTS_KEPT:
+                del self.incidents[next(iter(self.incidents))]
 
     def warn_of_new_advice(self) -> None:
         for option, text in self.advice().items():
@@ -116,7 +128,7 @@ class Summary:
     def as_json(self) -> dict[str, Any]:
         counts = self.counts
         fates = [f"{fate}_{m}" for m in METRICS for fate in ("binned", "late", "rejected")]
-        plain = ("records", "packets", "bytes", *fates, "rejected", "windows")
+        plain = ("records", "packets", "bytes", *fates, "rejected", "windows", "alerts")
         compared = counts["compared_windows"]
         return {name: counts[name] for name in plain} | {
             "unconverged_windows": counts["unconverged_windows"],

@@ -28,12 +28,13 @@ KAFKA = {
     "sasl_mechanism sasl_user sasl_password_file sasl_password"
 }
 FILES = {"Files": "out output_format"}
-STREAMS = {"Streams": "edges"}
+STREAMS = {"Streams": "edges scores", "Alerts": "false_alarms local exclude prefix min_rate"}
+NOTIFY = {"Notifications": "alertmanager webhook max_alert_age"}
 TOPICS = {"Topics": "topic_prefix encoding schema_registry"}
 STATE = {"State": "state flush"}
 LOGS = {"Logs": "log_format"}
 FEED = {"Feed": "input_topic from stop_at_end idle_timeout group http"}
-RUN = FEED | KAFKA | TOPICS | STREAMS | STATE | MODEL | LOGS
+RUN = FEED | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,17 +58,28 @@ def lcmflow(
 @with_settings({"Network": "hosts duration seed"} | FILES | STREAMS | MODEL)
 def demo(settings: Settings) -> None:
     """Run the whole job on a generated network, and show how close it came to the truth."""
-    from pipeline.cli.reports import print_closeness, print_summary
+    from pipeline.cli.demo_report import print_closeness, print_incidents
+    from pipeline.cli.reports import print_summary
     from pipeline.jobs.demo import run_demo
 
     with progress_bar("Generating and fitting") as progress:
-        network, closeness, summary = run_demo(settings, progress)
-    print_summary(summary, settings)
-    print_closeness(network, closeness, settings)
+        result = run_demo(settings, progress)
+    print_summary(result.summary, settings)
+    print_closeness(result, settings)
+    print_incidents(result)
 
 
 @app.command(epilog="Example: lcmflow replay monday.csv.gz --out out/monday")
-@with_settings(FILES | STREAMS | STATE | MODEL | KAFKA | TOPICS | LOGS)
+@with_settings(
+    FILES
+    | STREAMS
+    | {"Notifications": "alertmanager webhook page_on_replay"}
+    | STATE
+    | MODEL
+    | KAFKA
+    | TOPICS
+    | LOGS
+)
 def replay(files: Files, settings: Settings) -> None:
     """Learn from captures, and write the results to files, to Kafka, or both."""
     required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")

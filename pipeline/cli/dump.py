@@ -16,5 +16,5 @@ def as_toml(settings: Settings, names: Collection[str]) -> Iterator[str]:
             continue
         # JSON's strings, numbers and lists are TOML's too.
         line = f"{name.replace('_', '-')} = {json.dumps(shown[name], ensure_ascii=False)}"
-        is_masked = isinstance(value, SecretStr) or str(shown[name]).endswith("/...")
+        is_masked = isinstance(value, SecretStr) or '/..."' in line
         yield f"# {line}  (set, but not shown in full)" if is_masked else line

@@ -28,6 +28,10 @@ _FIELDS = {field.alias or name: field for name, field in Settings.model_fields.i
 _NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
 _METAVARS = {
     **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file"], "FILE"),
+    **dict.fromkeys(["local", "exclude", "prefix"], "CIDR"),
+    **dict.fromkeys(["alertmanager", "webhook"], "URL"),
+    "false_alarms": "N/day",
+    "min_rate": "RATE",
     "http": "HOST:PORT",
     "schema_registry": "URL",
     "out": "DIR",

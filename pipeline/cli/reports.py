@@ -1,21 +1,13 @@
 """What a job prints when it ends."""
 
-from typing import Any
+import textwrap
 
-import pyarrow.compute as pc
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
-from pipeline.demo.closeness import Closeness
-from pipeline.demo.network import Network
 from pipeline.settings import Settings
 from pipeline.summary import Summary
-from schemas.addresses import to_text
 from schemas.durations import format_time
 from schemas.settings import METRICS
 
-_EXAMPLE_HOSTS = 5
+_ALERTS_SHOWN = 10
 
 
 def describe_input(summary: Summary) -> str:
@@ -44,12 +36,19 @@ def print_summary(summary: Summary, settings: Settings) -> None:
             f"{totals['warm_sweeps']:.1f} warm, against {totals['cold_sweeps']:.1f} cold"
         )
     lines["Laws"] = f"{totals['posteriors']:,} posteriors for {totals['hosts']:,} hosts"
+    lines["Alerts"] = f"{totals['alerts']:,}"
     topics = settings.brokers and f"the topics {settings.topic_prefix}.*"
     lines["Output"] = " and ".join(str(place) for place in (settings.out, topics) if place)
     lines["State"] = str(settings.state or "")
     for label, text in lines.items():
         if text:
             print(f"{label:<8} {text}")
+    alerts = list(summary.incidents.values())
+    if len(alerts) > _ALERTS_SHOWN:
+        print(f"\nThe last {_ALERTS_SHOWN} alerts:", end="")
+    for alert in alerts[-_ALERTS_SHOWN:]:
+        text = f"{alert['start']:%m-%d %H:%M}  {alert['summary']}"
+        print("\n" + textwrap.fill(text, 100, subsequent_indent=" " * 13, break_on_hyphens=False))
 
 
 def _describe_windows(summary: Summary) -> str:
@@ -59,47 +58,3 @@ def _describe_windows(summary: Summary) -> str:
     return f"{windows:,} solved, " + (
         f"{unconverged:,} not converged" if unconverged else "all converged"
     )
-
-
-def print_closeness(network: Network, closeness: Closeness, settings: Settings) -> None:
-    if closeness.latest is None:
-        return
-    metric = settings.metrics[0]
-    examples = _table(f"Some hosts' {metric} per bin, in the last window", "host", "law")
-    latest = closeness.latest.filter(pc.field("metric") == metric)
-    hosts = to_text(network.addresses[:_EXAMPLE_HOSTS]).to_pylist()
-    for law in latest.filter(pc.field("host").isin(hosts)).to_pylist():
-        true = network.true_laws(metric)[hosts.index(law["host"])]
-        examples.add_row(
-            law["host"], "true", *_spell(true.alpha, true.beta, true.gamma, true.delta)
-        )
-        examples.add_row(
-            "",
-            "posterior",
-            *_spell(law["alpha"], law["beta"], law["gamma"], law["delta"]),
-            style="bold",
-        )
-
-    errors = _table("Median error over all hosts and windows", "metric", "law")
-    errors.caption = "Errors of gamma and delta are relative to the true gamma."
-    for metric in settings.metrics:
-        for name, gap in (
-            ("posterior", closeness.of_posteriors(metric)),
-            ("host's own fit", closeness.of_own_fits(metric)),
-        ):
-            shape = (f"{gap.alpha:.3f}", f"{gap.beta:.3f}")
-            errors.add_row(metric, name, *shape, f"{gap.gamma:.1%}", f"{gap.delta:.1%}")
-    Console(markup=False, highlight=False).print("", examples, errors)
-
-
-def _table(title: str, *labels: str) -> Table:
-    table = Table(
-        *labels, title=title, box=box.SIMPLE, title_justify="left", caption_justify="left"
-    )
-    for parameter in ("alpha", "beta", "gamma", "delta"):
-        table.add_column(parameter, justify="right")
-    return table
-
-
-def _spell(alpha: Any, beta: Any, gamma: Any, delta: Any) -> list[str]:
-    return [f"{alpha:.2f}", f"{beta:.2f}", f"{gamma:,.0f}", f"{delta:,.0f}"]

@@ -36,6 +36,7 @@ class Closeness:
             rows = records.filter(pc.field("metric") == metric)
             if not rows.num_rows:
                 continue
+            rows = rows.filter(pc.is_in(rows["host"], self._hosts))
             index = pc.index_in(rows["host"], self._hosts).to_numpy()
             true = self._network.true_laws(metric)[index]
             for prefix in ("", "sent_"):

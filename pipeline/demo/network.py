@@ -1,12 +1,12 @@
 """A seeded two-way network. In each bin, each host sends one draw from its own stable law."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 
 import numpy as np
 from scipy import sparse
 
-from lcm_kernel import Stable
+from lcm_kernel import Stable, forward
 from schemas.addresses import ADDRESS, Addresses
 from schemas.durations import millis
 from schemas.flows import MAX_COUNT, Flows
@@ -31,7 +31,7 @@ class Network:
         alpha: float = 1.4,
         bin: timedelta = timedelta(seconds=10),
     ) -> None:
-        self._seed, self._bin = seed, millis(bin)
+        self._seed, self.bin = seed, millis(bin)
         random = np.random.default_rng(seed)
         self.addresses = _addresses(hosts)
         gamma = 10 ** random.uniform(4.5, 6, hosts)
@@ -58,20 +58,33 @@ class Network:
         size = len(self.addresses)
         return sparse.csr_array((self._share, (self._dst, self._src)), shape=(size, size))
 
-    def traffic(self, bins: int) -> Iterator[Flows]:
-        """One flow per edge and bin, from `START` on, in order of time."""
+    def received_laws(self) -> Stable:
+        """Of the bytes that each host receives per bin."""
+        return forward(self.true_shares(), self._bytes)
+
+    def traffic(
+        self, bins: int, extras: Sequence[Callable[[int, int], Flows]] = ()
+    ) -> Iterator[Flows]:
+        """One flow per edge and bin, from `START` on, in order of time.
+
+        Each of `extras` gives further flows for a bin's start and end.
+        """
         step = max(_BATCH_FLOWS // len(self._src), 1)
         for first in range(0, bins, step):
-            yield Flows.concat([self._flows(n) for n in range(first, min(first + step, bins))])
+            parts = []
+            for number in range(first, min(first + step, bins)):
+                parts.append(own := self._flows(number))
+                parts += [extra(int(own.start[0]), int(own.end[0])) for extra in extras]
+            yield Flows.concat(parts)
 
     def _flows(self, number: int) -> Flows:
         random = np.random.default_rng([self._seed, number])
         sent = np.clip(self._bytes.rvs(random_state=random), 0, MAX_COUNT)
         octets = sent[self._src] * self._share
-        start = np.full(len(octets), (START // self._bin + number) * self._bin)
+        start = np.full(len(octets), (START // self.bin + number) * self.bin)
         return Flows.from_columns(
             start=start,
-            end=start + self._bin,
+            end=start + self.bin,
             src=self.addresses[self._src],
             dst=self.addresses[self._dst],
             bytes=np.rint(octets),

@@ -13,11 +13,13 @@ from pipeline.clocks.stream import StreamClock
 from pipeline.embedded.slices import SliceRunner
 from pipeline.embedded.state import State
 from pipeline.readers.reading import Reading, Rejection
+from pipeline.settings import Settings
 from pipeline.sinks.sink import STREAMS, Sink
 from pipeline.summary import Summary
+from schemas.alert_settings import AlertSettings
 from schemas.settings import ModelSettings
 from schemas.tables import arrow_schema
-from transforms.graph import RESULTS
+from transforms.graph import RESULTS, Plan
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
@@ -27,19 +29,23 @@ SLICE_RECORDS = 250_000
 _SLICE_HOPS = 500  # sparse input closes many hops with few records
 
 
+def plan_of(settings: Settings) -> Plan:
+    model, alerts = settings.part(ModelSettings), settings.part(AlertSettings)
+    return Plan(model, alerts, settings.edges, settings.scores)
+
+
 class Driver:
     def __init__(
         self,
-        settings: ModelSettings,
+        settings: Settings,
         sinks: Sequence[Sink],
         summary: Summary,
         state: State,
         *,
-        edges: bool = False,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
         self._sinks, self._summary, self.state = sinks, summary, state
-        self._runner, self._slice_records = SliceRunner(settings, edges=edges), slice_records
+        self._runner, self._slice_records = SliceRunner(plan_of(settings)), slice_records
         self._grid = Grid.of(settings)
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
@@ -113,7 +119,9 @@ class Driver:
         for stream in RESULTS:
             batches = [batch for batch in outputs[stream] if batch.num_rows]
             # The runner interleaves metrics as it likes. Output files should repeat exactly.
-            batches.sort(key=lambda batch: (batch["window_end"][0].value, str(batch["metric"][0])))
+            batches.sort(
+                key=lambda batch: (batch[STREAMS[stream].time][0].value, str(batch["metric"][0]))
+            )
             self._deliver(stream, batches)
 
     def _deliver(self, stream: str, batches: list[pa.RecordBatch]) -> None:

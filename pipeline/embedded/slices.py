@@ -12,9 +12,8 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner, worker_handlers
 from apache_beam.transforms.environments import EmbeddedPythonEnvironment
 
-from schemas.settings import ModelSettings
 from schemas.state.chunks import StoredChunk
-from transforms.graph import Graph
+from transforms.graph import Graph, Plan
 from transforms.windowing.spreading import Arrivals
 
 # State is read once per slice, so the runner's cache only costs: weighing its entries takes a
@@ -29,8 +28,8 @@ _tickets = itertools.count()
 
 
 class SliceRunner:
-    def __init__(self, settings: ModelSettings, *, edges: bool) -> None:
-        self._graph = Graph(settings, edges=edges)
+    def __init__(self, plan: Plan) -> None:
+        self._graph = Graph(plan)
         self._ticket = next(_tickets)
         self._options = PipelineOptions([], experiments=["beam_fn_api"])
 

@@ -12,6 +12,7 @@ from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
 from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import note_replayed, open_captures, read_captures
+from pipeline.notify import open_notifier
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from pipeline.sinks.files import open_files
@@ -61,14 +62,8 @@ def replay(
             opened = open_files(settings.out, settings.output_format, streams, keep_earlier=keep)
             sinks.append(files := stack.enter_context(opened))
 
-        driver = Driver(
-            settings.model_settings,
-            sinks,
-            summary,
-            state,
-            edges=settings.edges,
-            slice_records=slice_records,
-        )
+        sinks.append(stack.enter_context(open_notifier(settings, state, is_replay=True)))
+        driver = Driver(settings, sinks, summary, state, slice_records=slice_records)
         _feed(driver, readings, min(slice_records, _PART_RECORDS))
         if settings.flush or not settings.state:
             driver.flush()

@@ -2,21 +2,26 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from pipeline.settings.kafka import KafkaSettings
+from pipeline.settings.notify import NotifySettings
 from pipeline.settings.values import ListeningAddress
+from schemas.alert_settings import AlertSettings
 from schemas.settings import ModelSettings, PositiveDuration
 
+Part = TypeVar("Part", bound=BaseModel)
 
-class Settings(KafkaSettings, ModelSettings):
+
+class Settings(KafkaSettings, NotifySettings, AlertSettings, ModelSettings):
     out: Path | None = Field(default=None, description="Write results to files in this directory.")
     output_format: Literal["avro", "jsonl", "parquet"] = Field(
         default="avro", description="The format of those files: avro, jsonl or parquet."
     )
     edges: bool = Field(default=False, description="Also output who sends to whom.")
+    scores: bool = Field(default=False, description="Also output every bin's tail probability.")
     state: Path | None = Field(
         default=None,
         description="Carry on from what was learned in this directory, and save there.",
@@ -32,14 +37,15 @@ class Settings(KafkaSettings, ModelSettings):
 
     hosts: int = Field(default=60, ge=2, le=1_000_000, description="The generated network's size.")
     duration: PositiveDuration = Field(
-        default=timedelta(hours=2), description="How much traffic to generate."
+        default=timedelta(hours=3), description="How much traffic to generate."
     )
     seed: int = Field(default=1, ge=0, description="The same seed gives the same traffic.")
 
-    @property
-    def model_settings(self) -> ModelSettings:
-        return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
+    def part(self, kind: type[Part]) -> Part:
+        """Just the settings of one base class."""
+        return kind(**{name: getattr(self, name) for name in kind.model_fields})
 
     @property
     def result_streams(self) -> list[str]:
-        return ["posteriors", "windows", *(["edges"] if self.edges else [])]
+        optional = [name for name in ("edges", "scores") if getattr(self, name)]
+        return ["posteriors", "windows", "alerts", *optional]

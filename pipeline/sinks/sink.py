@@ -8,15 +8,16 @@ import pyarrow as pa
 class Stream(NamedTuple):
     schema: str
     key: str  # the field that picks a Kafka partition, so that its records stay in order
+    time: str = "window_end"
 
 
 STREAMS = {
     "posteriors": Stream("posterior", "host"),
     "windows": Stream("window", "metric"),
     "edges": Stream("edge", "src"),
-    "scores": Stream("score", "host"),
-    "alerts": Stream("alert", "id"),
-    "rejected": Stream("rejection", "place"),
+    "scores": Stream("score", "host", "time"),
+    "alerts": Stream("alert", "id", "updated"),
+    "rejected": Stream("rejection", "place", ""),
 }
 
 

@@ -110,3 +110,57 @@ class HeldFlows(Packable):
     clock: int | None
     flows: bytes  # a packed `Flows`
     places: str  # a JSON list: where each of them was read
+
+
+@dataclass(frozen=True, eq=False)
+class Conversations(Packable):
+    """What each host exchanged with each peer over each service, in time to be scored."""
+
+    hosts: Addresses
+    hop: Ints
+    series: Ints  # 2 * host, plus 1 for what it received
+    peer: Ints
+    service: Ints  # protocol * 65,536 + port, or -1
+    count: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesMemories(Packable):
+    """What the baseline remembers of each series, as of the last tick that updated it."""
+
+    hosts: Addresses
+    series: Ints
+    tick: Ints
+    memory: NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparisons(Packable):
+    """One hop's counts beside their baselines: a row per series, and a column per bin."""
+
+    bins: Ints
+    host: Addresses
+    direction: Ints
+    count: Ints
+    scale: NDArray[np.float32]
+    standing: NDArray[np.int8]
+    delta: Floats
+    gamma: Floats
+    activity: Floats
+    # The largest peers and services of the rows that stand out: sorted by row, then largest first.
+    peer_row: Ints
+    peer: Addresses
+    peer_count: Ints
+    service_row: Ints
+    service: Ints
+    service_count: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration(Packable):
+    """Decayed histograms of how far bins, and hops' medians, rose above their baselines."""
+
+    ticks: int
+    bins: Floats
+    levels: Floats
+    sizes: Floats  # of the counts themselves

@@ -20,7 +20,7 @@ from apache_beam.utils.timestamp import Timestamp
 from schemas.state.chunks import StoredChunk
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, StepFactory, metric_of
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, StepFactory
 
 _TEXT, _INTEGER, _BYTES = coders.StrUtf8Coder(), coders.VarIntCoder(), coders.BytesCoder()
 _INBOX = userstate.BagStateSpec("inbox", coders.TupleCoder([_INTEGER, _TEXT, _BYTES]))
@@ -99,7 +99,7 @@ class _Closer:
         ready, waiting = self._take_inbox(cells.inbox, through)
         journal = Journal(entries)
         closed = int(journal.chunks.get("closed", BEFORE_ALL_HOPS))
-        step = self.step(metric_of(key), journal, ready, closed)
+        step = self.step(key, journal, ready, closed)
         if through is None:
             through = step.last_hop()
 

@@ -1,5 +1,6 @@
 """What a stateful step looks like. Steps are plain classes that know nothing of Beam."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -45,6 +46,11 @@ class Journal:
         if self.chunks.pop(name, None) is not None:
             self.changes[name] = None
 
+    def with_deliveries(self, name: str, deliveries: Sequence[Delivery], kind: str) -> list[bytes]:
+        """The named chunk, if there is one, and the deliveries of its kind."""
+        saved = [self.chunks[name]] if name in self.chunks else []
+        return saved + [delivery.data for delivery in deliveries if delivery.kind == kind]
+
     def numbered(self, prefix: str) -> dict[int, bytes]:
         """The chunks named `<prefix>/<number>`, in order of number."""
         parts = ((*name.partition("/"), data) for name, data in self.chunks.items())
@@ -74,7 +80,7 @@ class Step(Protocol):
 
 class StepFactory(Protocol):
     def __call__(
-        self, metric: Metric, journal: Journal, deliveries: Sequence[Delivery], closed: int
+        self, key: str, journal: Journal, deliveries: Sequence[Delivery], closed: int
     ) -> Step: ...
 
 
@@ -85,3 +91,25 @@ def next_hop_in_reach(hops: Ints, after: int, reach: int) -> int | None:
     """The first hop past `after` to use data of the sorted `hops`, which lasts for `reach` hops."""
     index = int(hops.searchsorted(after + 2 - reach))
     return max(int(hops[index]), after + 1) if index < len(hops) else None
+
+
+class ByHop:
+    """Deliveries that each belong to one hop, for a step that joins all shards."""
+
+    def __init__(self, deliveries: Sequence[Delivery], closed: int, leading_kind: str) -> None:
+        """Only hops that have a delivery of `leading_kind` are due."""
+        self._data: dict[tuple[int, str], list[bytes]] = {}
+        for hop, kind, data in deliveries:
+            if hop > closed:
+                self._data.setdefault((hop, kind), []).append(data)
+        self._hops = sorted(hop for hop, kind in self._data if kind == leading_kind)
+
+    def next_hop(self, after: int) -> int | None:
+        index = bisect_right(self._hops, after)
+        return self._hops[index] if index < len(self._hops) else None
+
+    def last_hop(self) -> int:
+        return max(self._hops, default=BEFORE_ALL_HOPS)
+
+    def take(self, hop: int, kind: str) -> list[bytes]:
+        return self._data.pop((hop, kind), [])

@@ -10,10 +10,17 @@ from typing import Any
 import numpy as np
 
 from lcm_kernel.fitting.quantile_fit import sample_quantiles
-from schemas.settings import MIN_WINDOW_BINS, Metric, ModelSettings
+from schemas.settings import MIN_WINDOW_BINS, ModelSettings
 from schemas.state.chunks import DataRun, HostQuantiles
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, Tally, next_hop_in_reach
+from transforms.stateful.step import (
+    BEFORE_ALL_HOPS,
+    Delivery,
+    Journal,
+    Tally,
+    metric_of,
+    next_hop_in_reach,
+)
 from transforms.steps.host_history import HostHistory
 
 MIN_COVERAGE = 0.25
@@ -24,13 +31,13 @@ class FitHosts:
     def __init__(
         self,
         settings: ModelSettings,
-        metric: Metric,
+        key: str,
         journal: Journal,
         deliveries: Sequence[Delivery],
         closed: int,
     ) -> None:
         self._grid, self._min_active = Grid.of(settings), settings.min_active
-        self._metric, self._journal = metric, journal
+        self._metric, self._journal = metric_of(key), journal
         self._capacity = settings.max_hosts // settings.shards
         self._history = HostHistory(self._grid, journal, deliveries, closed)
         saved = journal.chunks.get("run")

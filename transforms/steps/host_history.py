@@ -1,17 +1,15 @@
 """One shard's counts per host and bin, kept as a chunk per closed hop and one for the rest."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from schemas.state.chunks import HostTraffic, Ints
-from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
+from transforms.columns import Groups, rows_between
 from transforms.grid import Grid
 from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal
+from transforms.steps.host_traffic import hops_between, joined, open_traffic
 from transforms.steps.limits import turned_away
-
-_AFTER_ALL_HOPS = 2**62
 
 
 class HostHistory:
@@ -21,12 +19,9 @@ class HostHistory:
         self, grid: Grid, journal: Journal, deliveries: Sequence[Delivery], closed: int
     ) -> None:
         self._grid, self._journal, self._saved_through = grid, journal, closed
-        fresh = [delivery.data for delivery in deliveries]
-        if "open" in journal.chunks:
-            fresh.append(journal.chunks["open"])
-        still_open = _summed(_joined([HostTraffic.unpack(data) for data in fresh]), closed + 1)
+        still_open = open_traffic(journal, deliveries, closed)
         past = [HostTraffic.unpack(data) for data in journal.numbered("hop").values()]
-        self.traffic = _joined([*past, still_open])
+        self.traffic = joined([*past, still_open])
         self._last_seen = np.full(len(self.traffic.hosts), BEFORE_ALL_HOPS)
         rows = rows_between(self.traffic.hop, BEFORE_ALL_HOPS, closed)
         np.maximum.at(self._last_seen, self.traffic.host[rows], self.traffic.hop[rows])
@@ -78,42 +73,8 @@ class HostHistory:
         hops = self.traffic.covered_hop
         newly_closed = rows_between(hops, max(expired, self._saved_through) + 1, closed)
         for hop in np.unique(hops[newly_closed]).tolist():
-            self._journal.put(f"hop/{hop}", self._between(hop, hop).pack())
-        self._journal.put("open", self._between(closed + 1, _AFTER_ALL_HOPS).pack())
+            self._journal.put(f"hop/{hop}", hops_between(self.traffic, hop, hop).pack())
+        self._journal.put("open", hops_between(self.traffic, closed + 1).pack())
 
     def _in_reach(self, hops: Ints, hop: int) -> slice:
         return rows_between(hops, hop - self._grid.hops_per_window + 1, hop)
-
-    def _between(self, first: int, last: int) -> HostTraffic:
-        whole = self.traffic
-        span = rows_between(whole.hop, first, last)
-        rows = span.start + np.flatnonzero(whole.sent[span] | whole.received[span])
-        covered = rows_between(whole.covered_hop, first, last)
-        hosts, (host,) = used_hosts(whole.hosts, whole.host[rows])
-        columns = (whole.hop[rows], whole.bin[rows], host, whole.sent[rows], whole.received[rows])
-        return HostTraffic(hosts, *columns, whole.covered_hop[covered], whole.covered_bin[covered])
-
-
-def _joined(chunks: Sequence[HostTraffic]) -> HostTraffic:
-    hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
-    host = join([index[chunk.host] for chunk, index in zip(chunks, indices, strict=True)])
-    plain = ("hop", "bin", "sent", "received", "covered_hop", "covered_bin")
-    columns = {name: join([getattr(chunk, name) for chunk in chunks]) for name in plain}
-    return HostTraffic(hosts=hosts, host=host, **columns)
-
-
-def _summed(traffic: HostTraffic, first_open_hop: int) -> HostTraffic:
-    """One row per hop, bin and host. Rows that missed their hop wait for the first open one."""
-    cells = Groups(np.maximum(traffic.hop, first_open_hop), traffic.bin, traffic.host)
-    covered = Groups(np.maximum(traffic.covered_hop, first_open_hop), traffic.covered_bin)
-    hop, bin_, host = cells.keys
-    return replace(
-        traffic,
-        hop=hop,
-        bin=bin_,
-        host=host,
-        sent=cells.sum(traffic.sent),
-        received=cells.sum(traffic.received),
-        covered_hop=covered.keys[0],
-        covered_bin=covered.keys[1],
-    )

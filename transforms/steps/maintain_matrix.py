@@ -1,8 +1,7 @@
 """MaintainMatrix: exponentially decaying totals of who sends to whom, for one shard of senders.
 
-A total is stored as of its edge's last traffic and decayed on reading, so a hop's chunk holds
-only the edges that the hop touched. An edge expires after a window without traffic, and so does
-the chunk that last mentioned it.
+A total is stored as of its edge's last traffic and decayed on reading, so a hop changes only the
+edges that it touches. An edge expires after a window without traffic.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,11 +10,19 @@ from typing import Any
 import numpy as np
 
 from schemas.addresses import Addresses
-from schemas.settings import Metric, ModelSettings
+from schemas.settings import ModelSettings
 from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Floats, Ints
 from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, Tally, next_hop_in_reach
+from transforms.stateful.row_log import read_rows, write_rows
+from transforms.stateful.step import (
+    BEFORE_ALL_HOPS,
+    Delivery,
+    Journal,
+    Tally,
+    metric_of,
+    next_hop_in_reach,
+)
 from transforms.steps.limits import turned_away
 
 HALF_LIFE = 0.5
@@ -26,22 +33,24 @@ class MaintainMatrix:
     def __init__(
         self,
         settings: ModelSettings,
-        metric: Metric,
+        key: str,
         journal: Journal,
         deliveries: Sequence[Delivery],
         closed: int,
     ) -> None:
         grid = Grid.of(settings)
-        self._metric, self._journal, self._reach = metric, journal, grid.hops_per_window
+        self._metric, self._journal, self._reach = metric_of(key), journal, grid.hops_per_window
         self._capacity = settings.max_edges // settings.shards
         # By age in hops. The last entry, zero, serves every expired edge.
         ages = np.arange(self._reach) * grid.hop / grid.window
         self._decay = np.append(0.5 ** (ages / HALF_LIFE), 0.0)
 
-        past = [EdgeTotals.unpack(data) for data in journal.numbered("hop").values()]
-        fresh = [EdgeTraffic.unpack(delivery.data) for delivery in deliveries]
-        if "open" in journal.chunks:
-            fresh.append(EdgeTraffic.unpack(journal.chunks["open"]))
+        past = [EdgeTotals.unpack(data) for data in read_rows(journal)]
+        self._stored = sum(len(chunk.hop) for chunk in past)
+        fresh = [
+            EdgeTraffic.unpack(data)
+            for data in journal.with_deliveries("open", deliveries, "edges")
+        ]
         edges_of = self._number_edges([*past, *fresh])
 
         self._total = np.zeros(len(self._src))
@@ -53,7 +62,9 @@ class MaintainMatrix:
         pending = Groups(hops, join(edges_of[len(past) :]))
         self._pending_hop, self._pending_edge = pending.keys
         self._pending_count = pending.sum(join([chunk.count for chunk in fresh]))
-        self._busy_hops = np.unique(join([*(chunk.hop[:1] for chunk in past), self._pending_hop]))
+        self._busy_hops = np.unique(
+            join([self._seen[self._seen > BEFORE_ALL_HOPS], self._pending_hop])
+        )
         self._saved_through = closed
 
     def next_hop(self, after: int) -> int | None:
@@ -80,14 +91,12 @@ class MaintainMatrix:
         yield "weights", (self._metric, Delivery(hop, "weights", weights.pack()))
 
     def save(self, closed: int) -> None:
-        expired = closed + 1 - self._reach
-        self._journal.delete_up_to("hop", expired)
-        changed = np.flatnonzero(self._seen > max(expired, self._saved_through))
-        for hop in np.unique(self._seen[changed]).tolist():
-            edges = changed[self._seen[changed] == hop]
+        def pack(edges: Ints) -> bytes:
             hosts, src, dst = self._endpoints(edges)
-            totals = EdgeTotals(hosts, self._seen[edges], src, dst, self._total[edges])
-            self._journal.put(f"hop/{hop}", totals.pack())
+            return EdgeTotals(hosts, self._seen[edges], src, dst, self._total[edges]).pack()
+
+        live, changed = self._seen > closed + 1 - self._reach, self._seen > self._saved_through
+        write_rows(self._journal, self._stored, live, changed, pack)
 
         rows = self._pending_hop > closed
         hosts, src, dst = self._endpoints(self._pending_edge[rows])

@@ -1,6 +1,5 @@
 """SolvePosteriors: the one step that sees all shards. Its state is the last fixed point."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,49 +8,36 @@ import pyarrow as pa
 from lcm_kernel import Stable
 from lcm_kernel.linear.anchored import AnchoredSolution
 from schemas.addresses import to_text
-from schemas.settings import Metric, ModelSettings
+from schemas.settings import ModelSettings
 from schemas.state.chunks import EdgeWeights, FixedPoint, Floats, HostQuantiles
 from schemas.tables import make_batch
 from transforms.grid import Grid
-from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal
+from transforms.stateful.step import ByHop, Delivery, Journal, metric_of
 from transforms.steps.network_model import NetworkModel
 
 COLD_CHECK_EVERY = 10
 """Every so many hops, also solve from the prior, to show what the warm start saves."""
 
 
-class SolvePosteriors:
+class SolvePosteriors(ByHop):
     def __init__(
         self,
         settings: ModelSettings,
         with_edges: bool,
-        metric: Metric,
+        key: str,
         journal: Journal,
         deliveries: Sequence[Delivery],
         closed: int,
     ) -> None:
         self._grid, self._with_edges = Grid.of(settings), with_edges
-        self._metric, self._journal = metric, journal
+        self._metric, self._journal = metric_of(key), journal
         saved = journal.chunks.get("fixed point")
         self._previous = FixedPoint.unpack(saved) if saved else None
-        self._quantiles: dict[int, list[bytes]] = defaultdict(list)
-        self._weights: dict[int, list[bytes]] = defaultdict(list)
-        for hop, kind, data in deliveries:
-            if hop > closed:
-                (self._quantiles if kind == "quantiles" else self._weights)[hop].append(data)
-        self._hops = sorted(self._quantiles, reverse=True)
-
-    def next_hop(self, after: int) -> int | None:
-        while self._hops and self._hops[-1] <= after:
-            self._hops.pop()
-        return self._hops[-1] if self._hops else None
-
-    def last_hop(self) -> int:
-        return max(self._hops, default=BEFORE_ALL_HOPS)
+        super().__init__(deliveries, closed, "quantiles")
 
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
-        shards = [HostQuantiles.unpack(data) for data in self._quantiles.pop(hop)]
-        edges = [EdgeWeights.unpack(data) for data in self._weights.pop(hop, [])]
+        shards = [HostQuantiles.unpack(data) for data in self.take(hop, "quantiles")]
+        edges = [EdgeWeights.unpack(data) for data in self.take(hop, "weights")]
         model = NetworkModel(self._grid, hop, shards, edges, self._previous)
         start = model.warm_start(self._previous)
         solution = model.solve(start)

@@ -10,7 +10,8 @@ from apache_beam.pvalue import TaggedOutput
 from schemas.addresses import factorize, shard_of
 from schemas.flows import ABSENT, exact_sum
 from schemas.settings import Metric, ModelSettings
-from schemas.state.chunks import EdgeTraffic, HostTraffic, Ints
+from schemas.state.chunks import Conversations, EdgeTraffic, HostTraffic, Ints
+from transforms.alerting.services import service_of
 from transforms.columns import Groups, used_hosts
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
@@ -19,24 +20,25 @@ from transforms.windowing.spreading import Arrivals, Pieces, in_portions
 
 
 class WindowFlows(Composite):
-    """`Arrivals` to `hosts` and `edges`, which are keyed by metric and shard, and `tallies`."""
+    """`Arrivals` to `hosts`, `edges` and `conversations`, by metric and shard, and `tallies`."""
 
-    def __init__(self, settings: ModelSettings) -> None:
+    def __init__(self, settings: ModelSettings, *, conversations: bool) -> None:
         super().__init__()
-        self._settings = settings
+        self._settings, self._conversations = settings, conversations
 
     def expand(self, arrivals: beam.PCollection) -> Collections:
-        tags = ("hosts", "edges", "tallies")
-        outputs = arrivals | beam.FlatMap(_count, self._settings).with_outputs(*tags)
+        tags = ("hosts", "edges", "conversations", "tallies")
+        count = beam.FlatMap(_count, self._settings, self._conversations)
+        outputs = arrivals | count.with_outputs(*tags)
         return {tag: outputs[tag] for tag in tags}
 
 
-def _count(arrivals: Arrivals, settings: ModelSettings) -> Iterator[Any]:
+def _count(arrivals: Arrivals, settings: ModelSettings, conversations: bool) -> Iterator[Any]:
     grid = Grid.of(settings)
     for portion in in_portions(arrivals, grid):
         counter = _Counter(portion, grid, settings.shards)
         for metric in settings.metrics:
-            yield from counter.count(metric)
+            yield from counter.count(metric, conversations)
 
 
 class _Counter:
@@ -51,9 +53,10 @@ class _Counter:
         src, dst = index[: len(flows)][pieces.flow], index[len(flows) :][pieces.flow]
         # Each piece counts twice: for its sender, then for its receiver.
         self._cells = Groups(np.tile(pieces.hop, 2), np.tile(pieces.bin, 2), np.append(src, dst))
-        self._edges = Groups(pieces.hop, src, dst)
+        self._talks = Groups(pieces.hop, src, dst, service_of(flows)[pieces.flow])
+        self._edges = Groups(*self._talks.keys[:3])
 
-    def count(self, metric: Metric) -> Iterator[TaggedOutput]:
+    def count(self, metric: Metric, conversations: bool) -> Iterator[TaggedOutput]:
         has_metric = self._flows.counts(metric) != ABSENT
         if not has_metric.any():
             return
@@ -72,6 +75,10 @@ class _Counter:
         for tag, chunks in (
             ("hosts", self._host_chunks(counts, *covered)),
             ("edges", self._edge_chunks(counts)),
+            (
+                "conversations",
+                self._conversations(counts * ~pieces.is_late) if conversations else (),
+            ),
         ):
             for shard, chunk in enumerate(chunks):
                 delivery = Delivery(first_hop, tag, chunk.pack())
@@ -92,10 +99,21 @@ class _Counter:
 
     def _edge_chunks(self, counts: Ints) -> Iterator[EdgeTraffic]:
         hop, src, dst = self._edges.keys
-        totals = self._edges.sum(counts)
+        totals = self._edges.sum(self._talks.sum(counts))
         for rows in self._rows_by_shard(src, totals):
             hosts, (src_index, dst_index) = used_hosts(self._hosts, src[rows], dst[rows])
             yield EdgeTraffic(hosts, hop[rows], src_index, dst_index, totals[rows])
+
+    def _conversations(self, counts: Ints) -> Iterator[Conversations]:
+        hop, src, dst, service = self._talks.keys
+        totals = self._talks.sum(counts)
+        sides = (self._rows_by_shard(owner, totals) for owner in (src, dst))
+        for sent, received in zip(*sides, strict=True):
+            rows = np.append(sent, received)
+            ends = np.append(src[sent], dst[received]), np.append(dst[sent], src[received])
+            hosts, (host, peer) = used_hosts(self._hosts, *ends)
+            series = 2 * host + (np.arange(len(rows)) >= len(sent))
+            yield Conversations(hosts, hop[rows], series, peer, service[rows], totals[rows])
 
     def _rows_by_shard(self, owner: Ints, counts: Ints) -> Iterator[Ints]:
         shard = np.where(counts > 0, self._shard_of[owner], -1)

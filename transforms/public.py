@@ -1,10 +1,11 @@
-"""InferPosteriors: the graph, for a Beam pipeline of your own."""
+"""The graph, for a Beam pipeline of your own."""
 
 import apache_beam as beam
 
+from schemas.alert_settings import AlertSettings
 from schemas.settings import ModelSettings
 from transforms.composite import Collections, Composite
-from transforms.graph import RESULTS, Graph
+from transforms.graph import RESULTS, Graph, Plan
 from transforms.windowing.batching import BatchFlows
 
 
@@ -29,14 +30,30 @@ class InferPosteriors(Composite):
         self, settings: ModelSettings | None = None, *, edges: bool = False, batched: bool = False
     ) -> None:
         super().__init__()
-        self._settings = settings or ModelSettings()
-        self._edges, self._batched = edges, batched
+        self._plan, self._batched = Plan(settings or ModelSettings(), None, edges), batched
 
     def expand(self, flows: beam.PCollection) -> Collections:
-        batches = flows | BatchFlows(self._settings)
-        results = {"arrivals": batches["arrivals"]} | Graph(self._settings, edges=self._edges)
+        batches = flows | BatchFlows(self._plan.model)
+        results = {"arrivals": batches["arrivals"]} | Graph(self._plan)
         outputs = {"rejected": batches["rejected"]}
         for name in RESULTS:
-            unbatch = f"Unbatch {name}" >> beam.FlatMap(lambda batch: batch.to_pylist())
-            outputs[name] = results[name] if self._batched else results[name] | unbatch
+            if name in results:
+                unbatch = f"Unbatch {name}" >> beam.FlatMap(lambda batch: batch.to_pylist())
+                outputs[name] = results[name] if self._batched else results[name] | unbatch
         return outputs
+
+
+class DetectAnomalies(InferPosteriors):
+    """As `InferPosteriors`, with the further outputs `alerts` and, if asked for, `scores`."""
+
+    def __init__(
+        self,
+        settings: ModelSettings | None = None,
+        alerts: AlertSettings | None = None,
+        *,
+        edges: bool = False,
+        scores: bool = False,
+        batched: bool = False,
+    ) -> None:
+        super().__init__(batched=batched)
+        self._plan = Plan(settings or ModelSettings(), alerts or AlertSettings(), edges, scores)

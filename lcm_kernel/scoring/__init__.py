@@ -1,0 +1,1 @@
+"""How surprising a count is, given only what came before it."""

@@ -1,0 +1,37 @@
+"""Prefixes, applied to columns of addresses."""
+
+from collections.abc import Iterable
+from ipaddress import ip_network
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.addresses import ADDRESS, Addresses, pack, unpack
+from schemas.alert_settings import Network
+
+_IPV4_WORD = 0xFFFF
+
+
+def within(addresses: Addresses, networks: Iterable[Network]) -> NDArray[np.bool_]:
+    inside = np.zeros(len(addresses), bool)
+    for network in networks:
+        first, last = np.frombuffer(pack(str(network[0])) + pack(str(network[-1])), ADDRESS)
+        inside |= (addresses >= first) & (addresses <= last)
+    return inside
+
+
+def subnets(addresses: Addresses) -> Addresses:
+    """The first address of each one's /24 or /64."""
+    words = np.ascontiguousarray(addresses).view(">u4").reshape(-1, 4).copy()
+    is_ipv4 = (words[:, 0] == 0) & (words[:, 1] == 0) & (words[:, 2] == _IPV4_WORD)
+    words[:, 3] &= np.where(is_ipv4, 0xFFFFFF00, 0).astype(np.uint32)
+    words[~is_ipv4, 2] = 0
+    return words.view(ADDRESS).ravel()
+
+
+def text_at(addresses: Addresses, index: int) -> str:
+    return unpack(addresses[index : index + 1].tobytes())
+
+
+def subnet_of(host: str) -> str:
+    return str(ip_network(f"{host}/{64 if ':' in host else 24}", strict=False))

@@ -1,0 +1,1 @@
+"""RaiseAlerts: from scores to incidents, within a budget of false alarms."""

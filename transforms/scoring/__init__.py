@@ -1,0 +1,1 @@
+"""ScoreBins: each shard compares bins with baselines, and one key per metric calibrates them."""

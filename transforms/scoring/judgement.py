@@ -1,0 +1,126 @@
+"""One hop's comparisons, from all shards, as probabilities."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcm_kernel.scoring.baseline import Standing
+from lcm_kernel.scoring.pool import Pool
+from schemas.prefixes import text_at
+from schemas.state.chunks import Comparisons, Ints
+from transforms.alerting.services import service_name
+from transforms.alerting.signs import DIRECTIONS, NOTABLE, Kind, Shares, Sign
+from transforms.columns import rows_between
+from transforms.scoring.conversations import TOP
+from transforms.scoring.prefix_laws import PrefixLaws
+
+PREFIX = len(Standing)
+GROUPS = 2 * (PREFIX + 1)
+"""One pool for each standing, and one for prefixes, in each direction."""
+
+
+class Pools(NamedTuple):
+    bins: Pool
+    levels: Pool
+    sizes: Pool
+
+
+class Levels:
+    """Each row's median bin against its slow law."""
+
+    def __init__(self, rows: Comparisons | PrefixLaws, group: Ints, pool: Pool) -> None:
+        # The lower median: over half of the hop's bins must be high.
+        self.median = np.sort(rows.count, axis=1)[:, (rows.count.shape[1] - 1) // 2]
+        self.group, self.ratio = group, (self.median - rows.delta) / rows.gamma
+        self.tail = pool.tail(group, self.ratio)
+        self.high = rows.delta + rows.gamma * pool.ratio_at(NOTABLE["sustained"])[group]
+
+
+class Judgement:
+    def __init__(self, found: Comparisons, pools: Pools) -> None:
+        self.found = found
+        self.group = 2 * found.standing.astype(np.intp) + found.direction[:, np.newaxis]
+        self.ratio = found.count / found.scale
+        self.tail = pools.bins.tail(self.group, self.ratio)
+        self.high = found.scale * pools.bins.ratio_at(NOTABLE["burst"])[self.group]
+        self.is_scored = (found.count > 0) | (found.standing == Standing.ACTIVE)
+        self.levels = Levels(found, self.group[:, 0], pools.levels)
+
+    def host_signs(self, metric: str, bin_length: int, eligible: Any) -> Iterator[Sign]:
+        found, levels, times = self.found, self.levels, self.found.bins * bin_length
+
+        def sign(row: int, kind: Kind, time: int, value: int, high: float, tail: float) -> Sign:
+            standing = found.standing[row, 0]
+            low = _low(found, row) if found.activity[row] > 0.95 else 0.0
+            subject = (text_at(found.host, row), metric, DIRECTIONS[found.direction[row]])
+            numbers = (int(time), float(value), low, float(high), float(tail))
+            is_established = bool(standing >= Standing.OCCASIONAL)
+            return Sign(*subject, kind, *numbers, is_established, *self._contributors([row]))
+
+        worst = self.tail.argmin(axis=1)
+        for row in np.flatnonzero(eligible & (self.tail.min(axis=1) < NOTABLE["burst"])).tolist():
+            at = row, worst[row]
+            yield sign(
+                row, "burst", times[worst[row]], found.count[at], self.high[at], self.tail[at]
+            )
+        for row in np.flatnonzero(eligible & (levels.tail < NOTABLE["sustained"])).tolist():
+            yield sign(
+                row, "sustained", times[0], levels.median[row], levels.high[row], levels.tail[row]
+            )
+
+    def prefix_signs(
+        self, metric: str, bin_length: int, laws: PrefixLaws, levels: Levels
+    ) -> Iterator[Sign]:
+        time = int(self.found.bins[0]) * bin_length
+        for row in np.flatnonzero(levels.tail < NOTABLE["sustained"]).tolist():
+            subject = (laws.name(row), metric, DIRECTIONS[laws.direction[row]])
+            numbers = (levels.median[row], _low(laws, row), levels.high[row], levels.tail[row])
+            peers, services = self._contributors(laws.members(row).tolist())
+            value, low, high, tail = map(float, numbers)
+            yield Sign(*subject, "sustained", time, value, low, high, tail, True, peers, services)
+
+    def _contributors(self, rows: Sequence[int]) -> tuple[Shares, Shares]:
+        found, peers, services = self.found, Counter[str](), Counter[str]()
+        for row in rows:
+            span = rows_between(found.peer_row, row, row)
+            for index in range(span.start, span.stop):
+                peers[text_at(found.peer, index)] += int(found.peer_count[index])
+            span = rows_between(found.service_row, row, row)
+            for service, count in zip(found.service[span], found.service_count[span], strict=True):
+                services[service_name(int(service))] += int(count)
+        total = max(int(found.count[list(rows)].sum()), 1)
+        return _shares(peers, total), _shares(services, total)
+
+
+def _shares(counts: Counter[str], total: int) -> Shares:
+    return [(name, count / total) for name, count in counts.most_common(TOP)]
+
+
+def _low(rows: Comparisons | PrefixLaws, row: int) -> float:
+    """Near the slow law's first percentile."""
+    return max(float(rows.delta[row] - 2 * rows.gamma[row]), 0.0)
+
+
+def unite(shards: Sequence[Comparisons]) -> Comparisons:
+    """Sorted by host, so that nothing later depends on the sharding."""
+    columns: dict[str, Any] = {
+        field.name: np.concatenate([getattr(shard, field.name) for shard in shards])
+        for field in fields(Comparisons)
+    }
+    order = np.argsort(columns["host"], kind="stable")
+    rank = np.argsort(order)
+    for name in ("host", "direction", "count", "scale", "standing", "delta", "gamma", "activity"):
+        columns[name] = columns[name][order]
+    offsets = np.cumsum([0, *(len(shard.host) for shard in shards)])
+    for kind in ("peer", "service"):
+        local = [
+            getattr(shard, f"{kind}_row") + at for shard, at in zip(shards, offsets, strict=False)
+        ]
+        columns[f"{kind}_row"] = rank[np.concatenate(local)]
+        by_row = np.argsort(columns[f"{kind}_row"], kind="stable")
+        for name in (f"{kind}_row", kind, f"{kind}_count"):
+            columns[name] = columns[name][by_row]
+    return Comparisons(**columns | {"bins": shards[0].bins})

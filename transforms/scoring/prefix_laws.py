@@ -1,0 +1,83 @@
+"""A prefix's traffic beside the sum of its hosts' laws, to catch a flood that is spread thinly.
+
+Each prefix leaves out its most excessive host, so one host's trouble is not the prefix's too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcm_kernel import Stable
+from lcm_kernel.scoring.baseline import ALPHA
+from schemas.alert_settings import Network
+from schemas.prefixes import subnet_of, subnets, text_at, within
+from schemas.state.chunks import Comparisons, Floats, Ints
+from transforms.columns import join
+
+MIN_HOSTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class PrefixLaws:
+    """A row for each prefix and direction in which enough hosts have been scored."""
+
+    direction: Ints
+    count: Ints  # (prefixes, bins)
+    delta: Floats
+    gamma: Floats
+    _found: Comparisons
+    _members: Ints  # rows of `_found`, prefix by prefix
+    _starts: Ints
+    _configured: Sequence[str]  # the names of the first prefixes; the rest are subnets
+
+    @classmethod
+    def add_up(
+        cls, found: Comparisons, eligible: NDArray[np.bool_], groups: Sequence[Network]
+    ) -> Self:
+        sides = [np.flatnonzero(eligible & (found.direction == side)) for side in (0, 1)]
+        named = [
+            (str(group), rows[within(found.host[rows], [group])])
+            for group in groups
+            for rows in sides
+        ]
+        named = [(name, rows) for name, rows in named if len(rows) > 1]
+        members, sizes = [rows for _, rows in named], [np.array([len(rows)]) for _, rows in named]
+        for rows in sides:
+            subnet = subnets(found.host[rows])
+            starts = np.flatnonzero(np.append(True, subnet[1:] != subnet[:-1])[: len(rows)])
+            size = np.diff(starts, append=len(rows))
+            members.append(rows[np.repeat(size >= MIN_HOSTS, size)])
+            sizes.append(size[size >= MIN_HOSTS])
+        rows, size = join(members), join(sizes)
+        starts = np.cumsum(size) - size
+
+        # A host's law is for its bins with traffic, so it counts by its share of those.
+        share = np.minimum(found.activity[rows], 1)
+        excess = found.count[rows].mean(axis=1) - share * found.delta[rows]
+        counts_in = np.ones(len(rows), bool)
+        counts_in[np.lexsort((-excess, np.repeat(starts, size)))[starts]] = False
+        share = share * counts_in
+        scales = np.add.reduceat(
+            np.maximum(share, 0.01 * counts_in) * found.gamma[rows] ** ALPHA, starts
+        )
+        gamma = scales ** (1 / ALPHA)
+        # S1 locations add. All laws are fully skewed, so one constant converts to and from S0.
+        origin = float(Stable(ALPHA, 1).to_s1()[3])
+        means = np.add.reduceat(share * (found.delta[rows] + origin * found.gamma[rows]), starts)
+        count = np.add.reduceat(found.count[rows] * counts_in[:, np.newaxis], starts)
+        delta = np.maximum(means - origin * gamma, 0)
+        configured = [name for name, _ in named]
+        return cls(
+            found.direction[rows[starts]], count, delta, gamma, found, rows, starts, configured
+        )
+
+    def name(self, prefix: int) -> str:
+        if prefix < len(self._configured):
+            return self._configured[prefix]
+        return subnet_of(text_at(self._found.host, self._members[self._starts[prefix]]))
+
+    def members(self, prefix: int) -> Ints:
+        return np.split(self._members, self._starts[prefix : prefix + 2])[1]
