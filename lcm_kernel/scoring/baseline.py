@@ -45,8 +45,8 @@ class Standing(IntEnum):
 class Weights(NamedTuple):
     """Of the scale's geometric mean. They sum to 1."""
 
-    window_peak: float = 0.7
-    recent_peak: float = 0.1
+    window_peak: float = 0.65
+    recent_peak: float = 0.15
     old_peak: float = 0.1
     law: float = 0.1
 

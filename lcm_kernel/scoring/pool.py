@@ -15,7 +15,7 @@ from lcm_kernel.scoring.baseline import ALPHA
 from lcm_kernel.scoring.rarity import Rarity
 from lcm_kernel.stable.law import Stable
 
-_PRIOR_WEIGHT = 10.0
+_PRIOR_WEIGHT = 3.0
 _SCALE_IN_GAMMAS = 15.0  # a bin's scale lies near its law's 99th percentile
 _NOTHING = -100.0  # the logarithm that stands for zero
 
@@ -41,6 +41,17 @@ class Pool:
         """For each group."""
         return np.exp(self.rarity.value_at(self._log_tails, np.log(tail)))
 
+    def record(self) -> Floats:
+        """For each group, about the largest ratio that it remembers, or would among a thousand."""
+        tails = -np.log(np.maximum(self.counts.sum(axis=1), 1_000))
+        return np.exp(self.rarity.value_at(self._log_tails, tails))
+
+    def borrowing(self, groups: slice, lenders: slice, values: float) -> "Pool":
+        """With so many values like the lenders' added to groups that have few of their own."""
+        counts, lent = self.counts.copy(), self.counts[lenders]
+        counts[groups] += lent * values / np.maximum(lent.sum(axis=1, keepdims=True), values)
+        return Pool(self.rarity, counts)
+
     def learned(self, group: Groups, ratio: Floats, kept: float) -> "Pool":
         """With these ratios added, and the share `kept` of what was there."""
         added = self.rarity.count(len(self.counts), group, _log(ratio))
@@ -49,7 +60,7 @@ class Pool:
 
 def pool_of_bins(groups: int, counts: Floats | None = None) -> Pool:
     """Of count / scale. Fine steps, since many series come close to their peak and few pass it."""
-    return _pool(_rarity(-5, 9, 0.05, _SCALE_IN_GAMMAS), groups, counts)
+    return _pool(_rarity(-5, 9, 0.025, _SCALE_IN_GAMMAS), groups, counts)
 
 
 def pool_of_levels(groups: int, counts: Floats | None = None) -> Pool:

@@ -41,9 +41,10 @@ class Rarity:
         end = log_tails[group, np.where(is_last, step, step + 1)]
         return start + across * np.where(is_last, np.log(self._prior_passing[-1]), end - start)
 
-    def value_at(self, log_tails: Floats, log_tail: float) -> Floats:
+    def value_at(self, log_tails: Floats, log_tail: Floats | float) -> Floats:
         """For each group, the value with that tail."""
-        return np.array([np.interp(-log_tail, -row, self.edges) for row in log_tails])
+        wanted = zip(np.broadcast_to(log_tail, len(log_tails)), log_tails, strict=True)
+        return np.array([np.interp(-tail, -row, self.edges) for tail, row in wanted])
 
     @cached_property
     def _prior_passing(self) -> Floats:

@@ -78,7 +78,7 @@ def plant(network: Network, start: int, end: int) -> Iterator[Planted]:
 
     victims = np.flatnonzero(subnets(hosts) == subnets(hosts[:1]))
     sources = from_text(f"192.0.2.{n % 250 + 1}" for n in range(len(victims)))
-    subnet, thin = subnet_of(text_at(hosts, 0)), 1.5 * received.gamma[victims]
+    subnet, thin = subnet_of(text_at(hosts, 0)), 2.5 * received.gamma[victims]
     yield Planted(
         "spread flood", subnet, "received", *during(3), sources, hosts[victims], thin, _UDP, 123
     )

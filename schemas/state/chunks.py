@@ -161,6 +161,7 @@ class Calibration(Packable):
     """Decayed histograms of how far bins, and hops' medians, rose above their baselines."""
 
     ticks: int
+    held_bins: float
     bins: Floats
     levels: Floats
     sizes: Floats  # of the counts themselves

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from schemas.settings import METRICS
 from transforms.alerting.budget import Episodes
 from transforms.alerting.signs import NOTABLE, Sign
 
@@ -32,7 +33,7 @@ class Detectors:
     def __init__(self, budget: float, saved: dict[str, Any]) -> None:
         # Calibrated bins get rarer in proportion. Even independent hops give runs some spread.
         self._bursts = Episodes(budget / 2, 1.0, saved.get("bursts"))
-        self._excesses = Episodes(budget / 2, 0.2, saved.get("excesses"))
+        self._excesses = Episodes(budget / 2, 0.3, saved.get("excesses"))
         self._runs = {name: _Run(*run) for name, run in saved.get("runs", {}).items()}
 
     def saved(self) -> dict[str, Any]:
@@ -50,10 +51,11 @@ class Detectors:
         ]
 
     def end_hop(self, length: int, raised: Sequence[Finding]) -> None:
-        """Findings count as episodes once for each incident, however many it had."""
+        """An incident counts once in each metric, as a lesser episode does, whatever its extent."""
         for finding in raised:
             episodes = self._bursts if finding.sign.kind == "burst" else self._excesses
-            episodes.add(episodes.threshold + _BEYOND_THRESHOLD)
+            for _ in METRICS:
+                episodes.add(episodes.threshold + _BEYOND_THRESHOLD)
         self._bursts.pass_time(length)
         self._excesses.pass_time(length)
 

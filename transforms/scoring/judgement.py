@@ -28,6 +28,11 @@ class Pools(NamedTuple):
     sizes: Pool
 
 
+def prefix_pool(levels: Pool) -> Pool:
+    """A network may have so few prefixes that one flood would soon be their normal."""
+    return levels.borrowing(slice(2 * PREFIX, None), slice(2 * Standing.ACTIVE, 2 * PREFIX), 5_000)
+
+
 class Levels:
     """Each row's median bin against its slow law."""
 

@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lcm_kernel import Stable
 from lcm_kernel.scoring.baseline import ALPHA
 from schemas.alert_settings import Network
 from schemas.prefixes import subnet_of, subnets, text_at, within
@@ -64,11 +63,9 @@ class PrefixLaws:
             np.maximum(share, 0.01 * counts_in) * found.gamma[rows] ** ALPHA, starts
         )
         gamma = scales ** (1 / ALPHA)
-        # S1 locations add. All laws are fully skewed, so one constant converts to and from S0.
-        origin = float(Stable(ALPHA, 1).to_s1()[3])
-        means = np.add.reduceat(share * (found.delta[rows] + origin * found.gamma[rows]), starts)
+        # These locations are running means, so they add without the shift that S0 would need.
+        delta = np.add.reduceat(share * found.delta[rows], starts)
         count = np.add.reduceat(found.count[rows] * counts_in[:, np.newaxis], starts)
-        delta = np.maximum(means - origin * gamma, 0)
         configured = [name for name, _ in named]
         return cls(
             found.direction[rows[starts]], count, delta, gamma, found, rows, starts, configured

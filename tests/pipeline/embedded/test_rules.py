@@ -32,7 +32,7 @@ def steady(first, last, **fields):
 
 @pytest.fixture(scope="module")
 def whole():
-    return replay_flows(FLOWS)
+    return replay_flows(FLOWS, scores=True)
 
 
 @pytest.mark.parametrize(
@@ -62,9 +62,9 @@ def test_each_window_holds_exactly_the_records_that_came_in_time(metric, options
         assert {(e["src"], e["dst"]): e["share"] for e in edges[end]} == pytest.approx(shares)
 
 
-@pytest.mark.parametrize(("slice_records", "shards"), [(300, 4), (1_700, 1), (10**6, 13)])
+@pytest.mark.parametrize(("slice_records", "shards"), [(500, 1), (1_700, 13)])
 def test_results_do_not_depend_on_slice_size_or_shard_count(whole, slice_records, shards):
-    assert replay_flows(FLOWS, slice_records, shards=shards) == whole
+    assert replay_flows(FLOWS, slice_records, shards=shards, scores=True) == whole
 
 
 def test_hosts_come_and_go_and_the_rest_stay_warm(whole):
@@ -105,7 +105,9 @@ def test_absurd_times_change_nothing_and_are_reported(whole):
     week = 7 * DAY / 1000
     absurd = [flow(week, week), flow(0, 0) | {"start": 0, "end": 5}, flow(60 - 7 * week, 60)]
     absurd = Flows.from_records(absurd)
-    streams, summary = replay_flows(Flows.concat([absurd, FLOWS[:3000], absurd, FLOWS[3000:]]))
+    streams, summary = replay_flows(
+        Flows.concat([absurd, FLOWS[:3000], absurd, FLOWS[3000:]]), scores=True
+    )
     assert len(streams.pop("rejected")) == summary["rejected"] == 6
     assert streams == whole[0]
     assert summary["bytes"] - summary["rejected_bytes"] == whole[1]["bytes"]

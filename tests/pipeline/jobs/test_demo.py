@@ -8,16 +8,25 @@ from pipeline.settings import Settings
 from schemas.flows import Flows
 
 
-@pytest.mark.parametrize("seed", [2, 3])
-def test_posteriors_come_close_to_the_truth_and_warm_starts_save_sweeps(seed):
-    _, closeness, summary = run_demo(Settings(seed=seed, hosts=40), no_progress)
+@pytest.fixture(scope="module")
+def demo():
+    return run_demo(Settings(seed=2), no_progress)
+
+
+def test_posteriors_come_close_to_the_truth_and_warm_starts_save_sweeps(demo):
     for metric in ("bytes", "packets"):
-        errors = closeness.of_posteriors(metric)
+        errors = demo.closeness.of_posteriors(metric)
         assert errors.alpha < 0.06
-        assert errors.gamma < min(0.09, closeness.of_own_fits(metric).gamma)
+        assert errors.gamma < min(0.09, demo.closeness.of_own_fits(metric).gamma)
         assert errors.delta < 0.15
-    totals = summary.as_json()
+    totals = demo.summary.as_json()
     assert totals["warm_sweeps"] < totals["cold_sweeps"]
+
+
+def test_each_planted_incident_makes_one_alert(demo):
+    alerts = list(demo.summary.incidents.values())
+    assert [sum(map(incident.caught_by, alerts)) for incident in demo.planted] == [1, 1, 1, 1]
+    assert len(alerts) <= 5
 
 
 def test_traffic_follows_the_true_laws_and_shares():

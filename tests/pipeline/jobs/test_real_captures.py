@@ -22,6 +22,7 @@ def test_the_office_is_accounted_for_to_the_byte(office):
     assert summary["binned_bytes"] + summary["late_bytes"] == summary["bytes"]
     assert len(windows) == summary["windows"] == 2 * 690
     assert all(window["converged"] for window in windows)
+    assert summary["alerts"] <= 10
     assert min(window["bins"] for window in windows) < 160  # the feed's gap is left out
     assert_valid_laws(read_avro(office / "posteriors.avro"))
 

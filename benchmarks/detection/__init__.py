@@ -1,0 +1,1 @@
+"""How well the scores keep their promise and catch spikes: python -m benchmarks.detection FILE"""
