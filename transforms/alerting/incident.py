@@ -43,14 +43,14 @@ class Incident:
 
     def explains(self, sign: Sign) -> bool:
         """Also the other end of that traffic, and strangers who do the same to the same subnet."""
-        own, peer = self.worst, _dominant_peer(sign)
+        own, peer = self.worst, dominant_peer(sign)
         if self.concerns(sign) or peer is None:
             return self.concerns(sign)
         if sign.direction != own.direction:
             # Between two established hosts, nothing says which one the operator cares about.
-            is_hub = "/" in own.subject or (_dominant_peer(own) != sign.subject)
+            is_hub = "/" in own.subject or (dominant_peer(own) != sign.subject)
             return _contains(own.subject, peer) and (is_hub or not sign.is_established)
-        own_peer = _dominant_peer(own)
+        own_peer = dominant_peer(own)
         strangers = not (own.is_established or sign.is_established)
         return strangers and own_peer is not None and subnet_of(own_peer) == subnet_of(peer)
 
@@ -100,7 +100,7 @@ class Incident:
         }
 
 
-def _dominant_peer(sign: Sign) -> str | None:
+def dominant_peer(sign: Sign) -> str | None:
     return sign.peers[0][0] if sign.peers and sign.peers[0][1] >= _DOMINANT else None
 
 

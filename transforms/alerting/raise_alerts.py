@@ -3,16 +3,18 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from ipaddress import ip_network
 from typing import Any
 
 import pyarrow as pa
 
+from schemas.addresses import from_text
 from schemas.alert_settings import AlertSettings
-from schemas.prefixes import subnet_of
+from schemas.prefixes import subnet_of, within
 from schemas.settings import ModelSettings
 from schemas.tables import arrow_schema
 from transforms.alerting.detectors import Detectors, Finding
-from transforms.alerting.incident import CALM_HOPS, Incident
+from transforms.alerting.incident import CALM_HOPS, Incident, dominant_peer
 from transforms.alerting.signs import Sign, unpack_signs
 from transforms.grid import Grid
 from transforms.stateful.step import ByHop, Delivery, Journal
@@ -22,6 +24,7 @@ NETWORK = "network"
 _WATCHING = 1 / 3  # of a window: how long to count episodes before the first alert
 _STORM = 4  # hosts of one subnet that would alert in one hop
 _MAX_OPEN = 100
+_PRIVATE = [ip_network(n) for n in ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "fc00::/7")]
 
 
 class RaiseAlerts(ByHop):
@@ -39,6 +42,7 @@ class RaiseAlerts(ByHop):
         self._floors: dict[str, float] = {
             metric: rate * self._grid.bin / 1000 for metric, rate in alerts.min_rate
         }
+        self._watches_outsiders = not alerts.local
         saved = json.loads(journal.chunks.get("alerts", b"{}"))
         self._ticks = saved.get("ticks", 0)
         self._detectors = Detectors(alerts.false_alarms, saved.get("detectors", {}))
@@ -51,6 +55,8 @@ class RaiseAlerts(ByHop):
         records = list(self._follow_open(signs, now))
         unexplained = [sign for sign in signs if not self._is_explained(sign)]
         findings, raised = self._detectors.examine(unexplained), []
+        if self._watches_outsiders:
+            findings = [_on_our_side(finding, unexplained) for finding in findings]
         if self._ticks >= _WATCHING * grid.hops_per_window:
             for finding in _by_priority(findings, unexplained):
                 if len(self._open) < _MAX_OPEN and not self._is_explained(finding.sign):
@@ -84,6 +90,19 @@ class RaiseAlerts(ByHop):
             elif now - incident.reported >= CALM_HOPS * self._grid.hop:
                 incident.reported = now
                 yield incident.record("firing", now, self._grid.bin)
+
+
+def _on_our_side(finding: Finding, signs: Sequence[Sign]) -> Finding:
+    """A stranger from outside is news because of the established host that it is flooding."""
+    own, peer = finding.sign, dominant_peer(finding.sign)
+    if own.is_established or within(from_text([own.subject]), _PRIVATE)[0]:
+        return finding
+    other_end = (peer, own.metric, True)
+    for sign in signs:
+        is_same_traffic = sign.direction != own.direction and sign.value >= own.value / 2
+        if is_same_traffic and (sign.subject, sign.metric, sign.is_established) == other_end:
+            return finding._replace(sign=sign)
+    return finding
 
 
 def _by_priority(findings: Sequence[Finding], signs: Sequence[Sign]) -> list[Finding]:

@@ -60,7 +60,7 @@ class Judgement:
         def sign(row: int, kind: Kind, time: int, value: int, high: float, tail: float) -> Sign:
             standing = found.standing[row, 0]
             low = _low(found, row) if found.activity[row] > 0.95 else 0.0
-            subject = (text_at(found.host, row), metric, DIRECTIONS[found.direction[row]])
+            subject = text_at(found.host, row), metric, DIRECTIONS[int(found.direction[row])]
             numbers = (int(time), float(value), low, float(high), float(tail))
             is_established = bool(standing >= Standing.OCCASIONAL)
             return Sign(*subject, kind, *numbers, is_established, *self._contributors([row]))

@@ -1,0 +1,7 @@
+"""How to read the input."""
+
+from pydantic import BaseModel
+
+
+class ReadSettings(BaseModel):
+    pass
