@@ -93,7 +93,7 @@ class ModelSettings(BaseModel):
         description="A host is modelled while it sends in this share of the window's bins.",
     )
     shards: int = Field(
-        default=4,
+        default=2,
         ge=1,
         le=1024,
         description="Hosts are split into this many groups. Results do not depend on it.",

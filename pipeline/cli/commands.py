@@ -73,7 +73,7 @@ def demo(settings: Settings) -> None:
 @with_settings(
     FILES
     | STREAMS
-    | {"Notifications": "alertmanager webhook page_on_replay"}
+    | {"Order": "order", "Notifications": "alertmanager webhook page_on_replay"}
     | STATE
     | MODEL
     | KAFKA

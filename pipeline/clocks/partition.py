@@ -52,7 +52,7 @@ class PartitionClock:
         def place_of(row: int) -> str:
             if row < len(places):
                 return places[row]
-            return f"{reading.source} {reading.positions[row - len(places)]}"
+            return reading.place(row - len(places))
 
         return self._judge(Flows.concat([self.held, reading.flows]), place_of, WITNESSES)
 
@@ -134,6 +134,9 @@ class PartitionClock:
         is_modest = clock is not None and end <= clock + self._grid.window
         if witnesses < quorum and (quorum == WITNESSES or not is_modest):
             return None
+        is_far = clock is not None and end > clock + self._grid.longest_flow
+        if is_far and witnesses < WITNESSES // 2:  # a handful of absurd times may agree
+            return None if quorum else False
         if witnesses == 0:
             return is_modest or clock is None
         if index < len(witnessed):

@@ -1,6 +1,6 @@
 """Replay captures. It is all or nothing: files and state are written only once it has succeeded."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,6 +13,8 @@ from pipeline.errors import InputError
 from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import note_replayed, open_captures, read_captures
 from pipeline.notify import open_notifier
+from pipeline.ordering.readings import in_order
+from pipeline.readers.files import Capture
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from pipeline.sinks.files import open_files
@@ -20,6 +22,7 @@ from pipeline.sinks.kafka import open_topics
 from pipeline.sinks.sink import Sink
 from pipeline.summary import Summary
 from schemas.durations import format_duration, millis
+from transforms.grid import Grid
 
 _PART_RECORDS = 5_000  # how finely a slice's end can be placed
 
@@ -32,7 +35,7 @@ def replay_files(
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     captures = open_captures(paths, settings.metric)
-    readings = read_captures(captures, progress)
+    readings = _readings(captures, settings, progress)
     if not settings.state:
         return replay(readings, settings, State(), slice_records=slice_records)
     with open_state(settings.state, settings) as directory:
@@ -41,6 +44,20 @@ def replay_files(
         summary = replay(readings, settings, state, slice_records=slice_records)
         directory.save(state)
     return summary
+
+
+def _readings(
+    captures: Sequence[Capture], settings: Settings, progress: Progress
+) -> Iterator[Reading]:
+    if settings.order == "as-read":
+        return read_captures(captures, progress)
+    # Reading takes about a tenth of the time.
+    read = read_captures(captures, lambda done, total: progress(100 * done // (total or 1), 1000))
+
+    def replaying(done: int, total: int | None) -> None:
+        progress(100 + 900 * done // (total or 1), 1000)
+
+    return in_order(read, Grid.of(settings), replaying, always_sort=settings.order == "sorted")
 
 
 def replay(

@@ -1,7 +1,7 @@
 """What every reader hands on: the flows it understood, and what it had to leave out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,9 @@ class Reading:
     rejections: Sequence[Rejection] = ()
     progress: int = 0  # how much of the input this took: bytes of a file as stored, or messages
 
+    def place(self, row: int) -> str:
+        return f"{self.source} {self.positions[row]}"
+
     def in_parts(self, records: int) -> Iterator["Reading"]:
         """The first part carries the rejections, and all share the progress."""
         starts = range(0, max(len(self.flows), 1), records)
@@ -33,4 +36,7 @@ class Reading:
             rows = slice(start, start + records)
             progress = (self.progress + number) // len(starts)
             rejections = () if number else self.rejections
-            yield Reading(self.flows[rows], self.source, self.positions[rows], rejections, progress)
+            flows, positions = self.flows[rows], self.positions[rows]
+            yield replace(
+                self, flows=flows, positions=positions, rejections=rejections, progress=progress
+            )

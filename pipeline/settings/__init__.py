@@ -27,6 +27,9 @@ class Settings(ReadSettings, KafkaSettings, NotifySettings, AlertSettings, Model
         default=None,
         description="Carry on from what was learned in this directory, and save there.",
     )
+    order: Literal["auto", "sorted", "as-read"] = Field(
+        default="auto", description="sorted or as-read; auto sorts only what needs it."
+    )
     flush: bool = Field(
         default=False, description="At the end of the input close all bins, even with --state."
     )

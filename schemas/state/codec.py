@@ -1,10 +1,13 @@
 """A dataclass of arrays and scalars as Arrow IPC bytes: one row, with a column per field."""
 
+import struct
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from schemas import addresses
 
@@ -38,11 +41,24 @@ class Packable:
 def _to_cell(value: Any) -> pa.Array:
     if not isinstance(value, np.ndarray):
         return pa.array([value])
-    flat = value.ravel()
-    items = addresses.to_arrow(flat) if flat.dtype == addresses.ADDRESS else pa.array(flat)
+    items = _wrap(np.ascontiguousarray(value).reshape(-1))
     if value.ndim == 2:
-        items = pa.FixedSizeListArray.from_arrays(items, value.shape[1])
-    return pa.LargeListArray.from_arrays(pa.array([0, len(items)], pa.int64()), items)
+        row = pa.list_(items.type, value.shape[1])
+        items = pa.Array.from_buffers(row, len(value), [None], children=[items])
+    ends = pa.py_buffer(struct.pack("=2q", 0, len(items)))
+    return pa.Array.from_buffers(pa.large_list(items.type), 1, [None, ends], children=[items])
+
+
+def _wrap(flat: NDArray[Any]) -> pa.Array:
+    """Without a copy, and several times as fast as `pa.array` on the small arrays of a hop."""
+    return pa.Array.from_buffers(_arrow_type(flat.dtype), len(flat), [None, pa.py_buffer(flat)])
+
+
+@cache
+def _arrow_type(dtype: np.dtype[Any]) -> pa.DataType:
+    if dtype.kind not in "Sif":
+        raise TypeError(f"a chunk cannot hold {dtype}")
+    return pa.binary(dtype.itemsize) if dtype.kind == "S" else pa.from_numpy_dtype(dtype)
 
 
 def _from_cell(cell: pa.Array) -> Any:

@@ -52,9 +52,9 @@ def test_a_burst_from_one_bad_exporter_is_rejected():
     assert "ends at 2023-11-21 22:14:00 UTC" in rejections[0].cause
 
 
-@pytest.mark.parametrize("after", [2, 50, 600])
-def test_a_jump_that_later_records_confirm_is_believed(after):
-    ends = HONEST + [end + 30 * DAY for end in HONEST[:after]]
+@pytest.mark.parametrize(("jump", "after"), [(HOUR, 2), (30 * DAY, 150), (30 * DAY, 600)])
+def test_a_jump_that_later_records_confirm_is_believed(jump, after):
+    ends = HONEST + [end + jump for end in HONEST[:after]]
     assert judge(ends) == (ends, ends, [])
 
 
