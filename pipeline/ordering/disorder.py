@@ -7,7 +7,7 @@ from pipeline.readers.reading import Reading
 from transforms.grid import Grid
 
 # Some lateness is a fact of the feed, which a replay should show as a live run would.
-_WITHIN_FILES, _BETWEEN_FILES = 0.2, 0.02
+_WITHIN_FILES, _BETWEEN_FILES = 0.1, 0.02
 
 
 class Disorder:
@@ -37,7 +37,7 @@ class Disorder:
 
     def _count(self, clock: str, verdicts: Verdicts) -> None:
         grid, believed, outliers = self._grid, verdicts.believed, verdicts.outliers
-        behind = believed.clock - believed.flows.end > grid.lateness
+        behind = believed.clock - believed.flows.end > grid.lateness + grid.hop
         self._counts[clock] += int(behind.sum()) + len(outliers)
         # In a file that is sorted by start, a long flow looks like a jump in time.
         duration = outliers.end - outliers.start

@@ -41,15 +41,15 @@ class Incident:
             self.worst.subject, sign.subject
         )
 
-    def explains(self, sign: Sign) -> bool:
+    def explains(self, sign: Sign, *, is_new: bool) -> bool:
         """Also the other end of that traffic, and strangers who do the same to the same subnet."""
         own, peer = self.worst, dominant_peer(sign)
         if self.concerns(sign) or peer is None:
             return self.concerns(sign)
         if sign.direction != own.direction:
-            # Between two established hosts, nothing says which one the operator cares about.
-            is_hub = "/" in own.subject or (dominant_peer(own) != sign.subject)
-            return _contains(own.subject, peer) and (is_hub or not sign.is_established)
+            # If two established hosts turn to each other at once, either may be the one to know of.
+            is_pair = is_new and sign.is_established and dominant_peer(own) == sign.subject
+            return _contains(own.subject, peer) and not (is_pair and "/" not in own.subject)
         own_peer = dominant_peer(own)
         strangers = not (own.is_established or sign.is_established)
         return strangers and own_peer is not None and subnet_of(own_peer) == subnet_of(peer)

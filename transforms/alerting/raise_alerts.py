@@ -59,7 +59,9 @@ class RaiseAlerts(ByHop):
             findings = [_on_our_side(finding, unexplained) for finding in findings]
         if self._ticks >= _WATCHING * grid.hops_per_window:
             for finding in _by_priority(findings, unexplained):
-                if len(self._open) < _MAX_OPEN and not self._is_explained(finding.sign):
+                if len(self._open) < _MAX_OPEN and not self._is_explained(
+                    finding.sign, len(raised)
+                ):
                     raised.append(finding)
                     self._open.append(incident := Incident(*finding, end=now, reported=now))
                     records.append(incident.record("firing", now, grid.bin))
@@ -76,8 +78,9 @@ class RaiseAlerts(ByHop):
     def _is_above_floor(self, sign: Sign) -> bool:
         return sign.value >= self._floors.get(sign.metric, 0)
 
-    def _is_explained(self, sign: Sign) -> bool:
-        return any(incident.explains(sign) for incident in self._open)
+    def _is_explained(self, sign: Sign, just_raised: int = 0) -> bool:
+        older = len(self._open) - just_raised
+        return any(one.explains(sign, is_new=n >= older) for n, one in enumerate(self._open))
 
     def _follow_open(self, signs: Sequence[Sign], now: int) -> Iterator[dict[str, Any]]:
         for incident in list(self._open):
