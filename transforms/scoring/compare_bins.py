@@ -92,7 +92,8 @@ class CompareBins:
         self._tick += 1
 
         level = np.median(counts, axis=1)
-        stands_out = (counts > found.scale).any(axis=1) | (level > found.delta + found.gamma)
+        # Near its own peaks, a series may be a newcomer whose baseline is being held.
+        stands_out = (counts > 0.7 * found.scale).any(axis=1) | (level > found.delta + found.gamma)
         comparisons = Comparisons(
             bins,
             self._hosts[series // 2],
