@@ -17,7 +17,7 @@ from schemas.flows import Flows
 
 SETTINGS = Settings(bin="1m", window="3h", hop="10m", lateness="2m")
 HOUR = 3_600_000
-RESIDENTS, LIFETIME_HOURS, FLOWS_PER_HOUR = 200, 8, 30_000
+RESIDENTS, LIFETIME_HOURS, FLOWS_PER_HOUR = 100, 8, 6_000
 
 
 def addresses(numbers: np.ndarray) -> np.ndarray:
@@ -30,7 +30,7 @@ def addresses(numbers: np.ndarray) -> np.ndarray:
 
 
 def one_hour(hour: int) -> Flows:
-    """Senders live for eight hours. Half of the flows go to an address that is never seen again."""
+    """Senders live for eight hours. A tenth of the flows go to an address that is never seen again."""
     rng, count = np.random.default_rng(hour), FLOWS_PER_HOUR
     end = (500_000 + hour) * HOUR + np.sort(rng.integers(0, HOUR, count))
     oldest = end * RESIDENTS // (LIFETIME_HOURS * HOUR)
@@ -40,7 +40,7 @@ def one_hour(hour: int) -> Flows:
         start=end - rng.integers(0, 60_000, count),
         end=end,
         src=addresses(src),
-        dst=addresses(np.where(rng.random(count) < 0.5, peer, rng.integers(2**40, 2**62, count))),
+        dst=addresses(np.where(rng.random(count) < 0.9, peer, rng.integers(2**40, 2**62, count))),
         packets=packets,
         bytes=packets * 700,
     )

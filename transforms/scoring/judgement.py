@@ -1,6 +1,5 @@
 """One hop's comparisons, from all shards, as probabilities."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -63,7 +62,7 @@ class Judgement:
             subject = text_at(found.host, row), metric, DIRECTIONS[int(found.direction[row])]
             numbers = (int(time), float(value), low, float(high), float(tail))
             is_established = bool(standing >= Standing.OCCASIONAL)
-            return Sign(*subject, kind, *numbers, is_established, *self._contributors([row]))
+            return Sign(*subject, kind, *numbers, is_established, *self._of_host(row))
 
         worst = self.tail.argmin(axis=1)
         for row in np.flatnonzero(eligible & (self.tail.min(axis=1) < NOTABLE["burst"])).tolist():
@@ -83,25 +82,45 @@ class Judgement:
         for row in np.flatnonzero(levels.tail < NOTABLE["sustained"]).tolist():
             subject = (laws.name(row), metric, DIRECTIONS[laws.direction[row]])
             numbers = (levels.median[row], _low(laws, row), levels.high[row], levels.tail[row])
-            peers, services = self._contributors(laws.members(row).tolist())
+            peers, services = self._of_hosts(laws.members(row))
             value, low, high, tail = map(float, numbers)
             yield Sign(*subject, "sustained", time, value, low, high, tail, True, peers, services)
 
-    def _contributors(self, rows: Sequence[int]) -> tuple[Shares, Shares]:
-        found, peers, services = self.found, Counter[str](), Counter[str]()
-        for row in rows:
-            span = rows_between(found.peer_row, row, row)
-            for index in range(span.start, span.stop):
-                peers[text_at(found.peer, index)] += int(found.peer_count[index])
-            span = rows_between(found.service_row, row, row)
-            for service, count in zip(found.service[span], found.service_count[span], strict=True):
-                services[service_name(int(service))] += int(count)
-        total = max(int(found.count[list(rows)].sum()), 1)
-        return _shares(peers, total), _shares(services, total)
+    def _of_host(self, row: int) -> tuple[Shares, Shares]:
+        found = self.found
+        peers, services = (
+            rows_between(rows, row, row) for rows in (found.peer_row, found.service_row)
+        )
+        return _shares(
+            int(found.count[row].sum()),
+            (found.peer[peers], found.peer_count[peers]),
+            (found.service[services], found.service_count[services]),
+        )
+
+    def _of_hosts(self, rows: Ints) -> tuple[Shares, Shares]:
+        found = self.found
+        peers, services = (np.isin(owner, rows) for owner in (found.peer_row, found.service_row))
+        return _shares(
+            int(found.count[rows].sum()),
+            _largest(found.peer[peers], found.peer_count[peers]),
+            _largest(found.service[services], found.service_count[services]),
+        )
 
 
-def _shares(counts: Counter[str], total: int) -> Shares:
-    return [(name, count / total) for name, count in counts.most_common(TOP)]
+def _largest(names: Any, counts: Ints) -> tuple[Any, Any]:
+    distinct, index = np.unique(names, return_inverse=True)
+    totals = np.bincount(index, counts)
+    top = np.argsort(-totals, kind="stable")[:TOP]
+    return distinct[top], totals[top]
+
+
+def _shares(total: int, peers: tuple[Any, Any], services: tuple[Any, Any]) -> tuple[Shares, Shares]:
+    (addresses, amounts), total = peers, max(total, 1)
+    named = zip(services[0].tolist(), services[1].tolist(), strict=True)
+    return (
+        [(text_at(addresses, n), amount / total) for n, amount in enumerate(amounts.tolist())],
+        [(service_name(service), amount / total) for service, amount in named],
+    )
 
 
 def _low(rows: Comparisons | PrefixLaws, row: int) -> float:

@@ -77,4 +77,5 @@ class PrefixLaws:
         return subnet_of(text_at(self._found.host, self._members[self._starts[prefix]]))
 
     def members(self, prefix: int) -> Ints:
-        return np.split(self._members, self._starts[prefix : prefix + 2])[1]
+        first, *rest = self._starts[prefix : prefix + 2]
+        return self._members[first : rest[0] if rest else None]
