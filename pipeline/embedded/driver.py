@@ -26,6 +26,9 @@ from transforms.windowing.spreading import Arrivals
 SLICE_RECORDS = 250_000
 """Larger slices spread the runner's fixed cost; it holds a whole slice in memory."""
 
+# Each slice also passes the whole state through the runner, so a large state needs large slices.
+_STATE_BYTES_PER_SLICE, _MOST_GROWTH = 1 << 24, 12
+
 _SLICE_HOPS = 500  # sparse input closes many hops with few records
 
 
@@ -50,6 +53,7 @@ class Driver:
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
         self._rejections: list[Rejection] = []
+        self._full_slice = slice_records
         self._graph_closed_hop: int | None = None
 
     @property
@@ -58,7 +62,7 @@ class Driver:
         records = sum(len(arrivals.flows) for arrivals in self._waiting)
         span = self._waiting[-1].clock[-1] - self._waiting[0].clock[0] if self._waiting else 0
         too_many_hops = bool(span >= _SLICE_HOPS * self._grid.hop)
-        return too_many_hops or records + len(self._rejections) >= self._slice_records
+        return too_many_hops or records + len(self._rejections) >= self._full_slice
 
     def read(self, partition: str, reading: Reading) -> None:
         self._summary.count_read(reading.flows)
@@ -115,6 +119,8 @@ class Driver:
             return
         outputs = self._runner.run(arrivals, state, self.clock.closed_hop)
         self.state.apply(outputs["state"])
+        growth = min(1 + self.state.size // _STATE_BYTES_PER_SLICE, _MOST_GROWTH)
+        self._full_slice = self._slice_records * growth
         self._summary.count_tallies(outputs["tallies"])
         for stream in RESULTS:
             batches = [batch for batch in outputs[stream] if batch.num_rows]
