@@ -15,10 +15,9 @@ from pipeline.jobs import Progress
 from pipeline.jobs.captures import open_captures, read_captures
 from pipeline.settings import Settings
 from pipeline.summary import Summary
+from schemas.flow_codec import encode_flows
 from schemas.flows import Flows
-from schemas.messages import encode_plain
 from schemas.state.chunks import Ints
-from schemas.tables import plain_records
 
 _TICK_SECONDS = 0.1
 _STRAY_MS = 3_600_000
@@ -37,16 +36,10 @@ def publish_files(
             summary.count_read(reading.flows)
             summary.count_rejections(reading.rejections)
             for flows in pacer.release(reading.flows) if pacer else [reading.flows]:
-                for message in _messages(flows, settings.flows_per_message):
+                for message in encode_flows(flows, settings.flows_per_message):
                     producer.send(topic, message, partition=next(partitions))
         producer.flush()
     return summary
-
-
-def _messages(flows: Flows, per_message: int) -> Iterator[bytes]:
-    encoded = [encode_plain("flow", record) for record in plain_records(flows.to_arrow())]
-    for first in range(0, len(encoded), per_message):
-        yield b"".join(encoded[first : first + per_message])
 
 
 class Pacer:
