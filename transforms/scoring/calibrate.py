@@ -38,6 +38,7 @@ SETTLING = 1 / 2
 # A baseline is held after a bin or a level this far beyond its pool's record; or after a bin that
 # is both many times its own scale and among the largest that the network has.
 _BEYOND_RECORD, _MANY_SCALES, _AMONG_LARGEST = 10.0, 20.0, 1e-5
+_NEW_HOLDS = 100  # in a hop
 
 # Held bins may make up this share of the published false alarms. Even a small network gets sixty
 # below 1e-3.
@@ -122,7 +123,7 @@ class CalibrateScores(ByHop):
         is_record = judged.ratio > _BEYOND_RECORD * pools.bins.record()[judged.group]
         by_bin = (is_huge | is_record).any(axis=1)
         by_level = levels.ratio > _BEYOND_RECORD * pools.levels.record()[levels.group]
-        for row in np.flatnonzero((by_bin | by_level) & ~is_held).tolist():
+        for row in judged.foremost((by_bin | by_level) & ~is_held, levels.tail, _NEW_HOLDS):
             size = found.count[row].max() if by_bin[row] else levels.median[row]
             self._holds.begin(found, row, float(size), hop + self._grid.hops_per_window)
 

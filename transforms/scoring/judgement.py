@@ -9,7 +9,7 @@ import numpy as np
 from lcm_kernel.scoring.baseline import Standing
 from lcm_kernel.scoring.pool import Pool
 from schemas.prefixes import text_at
-from schemas.state.chunks import Comparisons, Ints
+from schemas.state.chunks import Comparisons, Floats, Ints
 from transforms.alerting.services import service_name
 from transforms.alerting.signs import DIRECTIONS, NOTABLE, Kind, Shares, Sign
 from transforms.columns import rows_between
@@ -19,6 +19,8 @@ from transforms.scoring.prefix_laws import PrefixLaws
 PREFIX = len(Standing)
 GROUPS = 2 * (PREFIX + 1)
 """One pool for each standing, and one for prefixes, in each direction."""
+
+_MAX_SIGNS = 5_000  # of each kind, in a hop
 
 
 class Pools(NamedTuple):
@@ -53,6 +55,15 @@ class Judgement:
         self.is_scored = (found.count > 0) | (found.standing == Standing.ACTIVE)
         self.levels = Levels(found, self.group[:, 0], pools.levels)
 
+    def foremost(self, chosen: Any, tail: Floats, most: int) -> list[int]:
+        """The rarest of the chosen rows. Strangers get a tenth as many, as a scan brings millions."""
+        is_established = self.found.standing[:, 0] >= Standing.OCCASIONAL
+        rows: list[int] = []
+        for kind, limit in ((is_established, most), (~is_established, most // 10)):
+            candidates = np.flatnonzero(chosen & kind)
+            rows += candidates[np.argsort(tail[candidates], kind="stable")[:limit]].tolist()
+        return rows
+
     def host_signs(self, metric: str, bin_length: int, eligible: Any) -> Iterator[Sign]:
         found, levels, times = self.found, self.levels, self.found.bins * bin_length
 
@@ -64,13 +75,15 @@ class Judgement:
             is_established = bool(standing >= Standing.OCCASIONAL)
             return Sign(*subject, kind, *numbers, is_established, *self._of_host(row))
 
-        worst = self.tail.argmin(axis=1)
-        for row in np.flatnonzero(eligible & (self.tail.min(axis=1) < NOTABLE["burst"])).tolist():
+        worst, least = self.tail.argmin(axis=1), self.tail.min(axis=1)
+        for row in self.foremost(eligible & (least < NOTABLE["burst"]), least, _MAX_SIGNS):
             at = row, worst[row]
             yield sign(
                 row, "burst", times[worst[row]], found.count[at], self.high[at], self.tail[at]
             )
-        for row in np.flatnonzero(eligible & (levels.tail < NOTABLE["sustained"])).tolist():
+        for row in self.foremost(
+            eligible & (levels.tail < NOTABLE["sustained"]), levels.tail, _MAX_SIGNS
+        ):
             yield sign(
                 row, "sustained", times[0], levels.median[row], levels.high[row], levels.tail[row]
             )
@@ -79,7 +92,8 @@ class Judgement:
         self, metric: str, bin_length: int, laws: PrefixLaws, levels: Levels
     ) -> Iterator[Sign]:
         time = int(self.found.bins[0]) * bin_length
-        for row in np.flatnonzero(levels.tail < NOTABLE["sustained"]).tolist():
+        rarest = np.argsort(levels.tail, kind="stable")[: _MAX_SIGNS // 10]
+        for row in rarest[levels.tail[rarest] < NOTABLE["sustained"]].tolist():
             subject = (laws.name(row), metric, DIRECTIONS[laws.direction[row]])
             numbers = (levels.median[row], _low(laws, row), levels.high[row], levels.tail[row])
             peers, services = self._of_hosts(laws.members(row))
