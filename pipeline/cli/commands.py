@@ -20,13 +20,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, oldest first.")]
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Captures, directories, patterns, or - for stdin."),
+]
 
 MODEL = {"Model": "bin window hop lateness metric model min_active shards max_hosts max_edges"}
 KAFKA = {
     "Kafka": "brokers tls tls_ca tls_cert tls_key "
     "sasl_mechanism sasl_user sasl_password_file sasl_password"
 }
+READING = {"Input": "format column timezone sampling_rate exporter"}
 FILES = {"Files": "out output_format"}
 STREAMS = {"Streams": "edges scores", "Alerts": "false_alarms local exclude prefix min_rate"}
 NOTIFY = {"Notifications": "alertmanager webhook max_alert_age"}
@@ -34,7 +38,7 @@ TOPICS = {"Topics": "topic_prefix encoding schema_registry"}
 STATE = {"State": "state flush"}
 LOGS = {"Logs": "log_format"}
 FEED = {"Feed": "input_topic from stop_at_end idle_timeout group http"}
-RUN = FEED | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
+RUN = FEED | READING | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
 
 
 def _print_version(wanted: bool) -> None:
@@ -71,7 +75,8 @@ def demo(settings: Settings) -> None:
 
 @app.command(epilog="Example: lcmflow replay monday.csv.gz --out out/monday")
 @with_settings(
-    FILES
+    READING
+    | FILES
     | STREAMS
     | {"Order": "order", "Notifications": "alertmanager webhook page_on_replay"}
     | STATE
@@ -112,7 +117,7 @@ def run(settings: Settings) -> None:
 
 
 @app.command(epilog="Example: lcmflow publish monday.csv.gz --brokers localhost:9092 --topic flows")
-@with_settings({"Output": "topic speed flows_per_message"} | KAFKA | LOGS)
+@with_settings(READING | {"Output": "topic speed flows_per_message"} | KAFKA | LOGS)
 def publish(files: Files, settings: Settings) -> None:
     """Put captures on a Kafka topic, for `run` to read."""
     required(settings.brokers, "--brokers HOST:PORT")
@@ -126,11 +131,12 @@ def publish(files: Files, settings: Settings) -> None:
 
 
 @app.command(epilog="Example: lcmflow flows monday.csv.gz | head")
-def flows(files: Files) -> None:
+@with_settings(READING)
+def flows(files: Files, settings: Settings) -> None:
     """Print the flows that lcmflow reads from captures, as CSV."""
     from pipeline.jobs.print_flows import print_flows
 
-    print_flows(files, sys.stdout.buffer)
+    print_flows(files, sys.stdout.buffer, settings)
 
 
 @app.command(epilog="Example: lcmflow schema posterior > posterior.avsc")

@@ -40,6 +40,10 @@ _METAVARS = {
     "min_active": "SHARE",
     "topic_prefix": "PREFIX",
     "speed": "N",
+    "column": "FIELD=NAME",
+    "timezone": "ZONE",
+    "sampling_rate": "N",
+    "exporter": "ADDRESS",
 }
 
 

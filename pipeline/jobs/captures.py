@@ -7,20 +7,23 @@ from pathlib import Path
 from pipeline.embedded.state import State
 from pipeline.errors import InputError
 from pipeline.jobs import Progress
-from pipeline.readers.files import Capture, open_capture
+from pipeline.readers.files import Capture, expand_paths, open_capture
 from pipeline.readers.reading import Reading
+from pipeline.settings.reading import ReadSettings
 from schemas.settings import Metric
 
 _REMEMBERED_FILES = 1_000
 
 
-def open_captures(paths: Sequence[Path], metrics: Sequence[Metric] = ()) -> list[Capture]:
+def open_captures(
+    paths: Sequence[Path], settings: ReadSettings, metrics: Sequence[Metric] = ()
+) -> list[Capture]:
     """Check them all before any work starts."""
-    captures = [open_capture(path) for path in paths]
+    captures = [open_capture(path, settings) for path in expand_paths(paths)]
     for capture in captures:
         for metric in metrics:
             if metric not in capture.metrics:
-                raise InputError(f"{capture.path}: --metric {metric} needs a {metric} column")
+                raise InputError(f"{capture.name}: --metric {metric} needs a {metric} column")
     return captures
 
 
@@ -41,7 +44,7 @@ def note_replayed(captures: Sequence[Capture], state: State) -> None:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:32].encode()
         if digest in digests:
             raise InputError(
-                f"{capture.path}: it has been replayed into this --state already; "
+                f"{capture.name}: it has been replayed into this --state already; "
                 "leave it out, or use a new directory"
             )
         digests.append(digest)

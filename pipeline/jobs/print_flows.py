@@ -18,8 +18,8 @@ from schemas.flows import COLUMNS, Flows
 _BARE = csv.WriteOptions(include_header=False, quoting_style="none")
 
 
-def print_flows(paths: Sequence[Path], out: BinaryIO) -> Summary:
-    captures, summary = open_captures(paths), Summary(Settings())
+def print_flows(paths: Sequence[Path], out: BinaryIO, settings: Settings) -> Summary:
+    captures, summary = open_captures(paths, settings), Summary(settings)
     for number, reading in enumerate(read_captures(captures, no_progress)):
         summary.count_read(reading.flows)
         summary.count_rejections(reading.rejections)

@@ -26,7 +26,7 @@ _STRAY_MS = 3_600_000
 def publish_files(
     paths: Sequence[Path], topic: str, settings: Settings, progress: Progress
 ) -> Summary:
-    captures, summary = open_captures(paths), Summary(settings)
+    captures, summary = open_captures(paths, settings), Summary(settings)
     pacer = Pacer(settings.speed) if settings.speed else None
     connection = Connection(settings)
     with Producer(connection) as producer:

@@ -34,7 +34,7 @@ def replay_files(
     *,
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
-    captures = open_captures(paths, settings.metric)
+    captures = open_captures(paths, settings, settings.metric)
     readings = _readings(captures, settings, progress)
     if not settings.state:
         return replay(readings, settings, State(), slice_records=slice_records)

@@ -1,58 +1,63 @@
-"""Captures in files. Each row that is not blank becomes either a flow or a rejection."""
+"""Captures in files. Each record becomes a flow or a rejection, whatever the format."""
 
-from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pipeline.errors import InputError
-from pipeline.readers.csv import CsvReader, Header, find_header
-from pipeline.readers.lines import TextForm
+from pipeline.errors import InputError, UsageError
+from pipeline.readers import csv, structured, wire
+from pipeline.readers.format import Format, Source
+from pipeline.readers.paths import expand_paths, open_source
 from pipeline.readers.reading import Reading, Rejection
-from pipeline.readers.streams import read_chunks, read_head, stored_size
+from pipeline.settings.reading import ReadSettings
+from schemas.flows import Flows
 from schemas.settings import Metric
+
+__all__ = ["FORMATS", "GIVE_UP_AFTER", "Capture", "expand_paths", "open_capture"]
+
+FORMATS: tuple[Format, ...] = (*wire.FORMATS, *structured.FORMATS, *csv.FORMATS)
+"""The first that recognizes a file reads it. The last takes any, and says what is wrong with it."""
 
 GIVE_UP_AFTER = 1000
 """A file that begins with this many unreadable rows is taken to have no others."""
 
-_HEAD_BYTES = 2**18
-_BLOCK_BYTES = 2**22
+_DEFAULTS = ReadSettings()
 
 
 @dataclass(frozen=True)
 class Capture:
-    """A file whose header has been checked. It is open only while `read` is being iterated."""
+    """A file whose beginning has been checked. It is open only while `read` is being iterated."""
 
-    path: Path
-    size: int  # in bytes, as stored
-    form: TextForm
-    header: Header
-    header_line: int
+    source: Source
+    format: Format
+    settings: ReadSettings
+    metrics: tuple[Metric, ...]
 
     @property
-    def metrics(self) -> tuple[Metric, ...]:
-        return self.header.metrics
+    def name(self) -> str:
+        return self.source.name
 
-    def read(self, *, block_bytes: int = _BLOCK_BYTES) -> Iterator[Reading]:
-        """The readings' progress sums to `size`. Raises InputError if there is no flow at all."""
-        readings = self._readings(block_bytes)
-        yield self._first_with_flows(readings)
-        yield from readings
+    @property
+    def path(self) -> Path:
+        """Where its bytes are. For a pipe, that is a temporary file."""
+        return self.source.path
 
-    def _readings(self, block_bytes: int) -> Iterator[Reading]:
-        source = f"{self.path} line"
-        reader = CsvReader(source, self.header, self.header_line)
+    @property
+    def size(self) -> int:
+        return self.source.size
+
+    def read(self, *, block_bytes: int | None = None) -> Iterator[Reading]:
+        """The readings' progress sums to `size`. Raises InputError if no record can be read."""
+        source = replace(self.source, block_bytes=block_bytes or self.source.block_bytes)
         done = 0
-        for block in self.form.blocks(read_chunks(self.path, block_bytes)):
-            reached = self.size if block.last else min(block.offset, self.size)
-            for reading in reader.read(block.lines):
-                if block.damage:
-                    loss = Rejection(f"{source} {block.lines.first}", block.damage, block.fragment)
-                    reading = replace(reading, rejections=[loss])
-                yield replace(reading, progress=reached - done)
-                done = reached
+        for reading in self._unless_useless(self.format.read(source, self.settings)):
+            done += reading.progress
+            yield reading
+        if done < self.size:
+            nothing = Flows.from_rows([])
+            yield Reading(nothing, self.name, nothing.start, progress=self.size - done)
 
-    def _first_with_flows(self, readings: Iterator[Reading]) -> Reading:
+    def _unless_useless(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """Holds rejections back until a flow turns up, so that a useless file costs one message."""
         held: list[Rejection] = []
         progress = 0
@@ -63,35 +68,39 @@ class Capture:
             if leading >= GIVE_UP_AFTER:
                 raise self._nothing_readable(f"none of the first {GIVE_UP_AFTER} rows", held[0])
             if len(reading.flows):
-                return replace(reading, rejections=held, progress=progress)
-        if not held:
-            raise InputError(f"{self.path}: it has a header but no rows")
-        raise self._nothing_readable("no row", held[0])
+                yield replace(reading, rejections=held, progress=progress)
+                yield from readings
+                return
+        if held:
+            raise self._nothing_readable("no row", held[0])
 
     def _nothing_readable(self, rows: str, first: Rejection) -> InputError:
-        return InputError(f"{self.path}: {rows} can be read; line {_line(first)}: {first.cause}")
+        place = first.place.removeprefix(self.name).strip() or "the first"
+        return InputError(f"{self.name}: {rows} can be read; {place}: {first.cause}")
 
 
-def open_capture(path: Path) -> Capture:
-    """Raises InputError at once unless the file exists, is text and has the needed columns."""
-    size = stored_size(path)
-    head = read_head(path, _HEAD_BYTES)
-    form = TextForm.detect(head.data)
-    lines = next(form.blocks([replace(head, last=True)])).lines
+def open_capture(path: Path, settings: ReadSettings = _DEFAULTS) -> Capture:
+    """Raises InputError at once unless the file exists and its format can begin to read it."""
+    candidates = _named(settings.format) if settings.format else FORMATS
+    source = open_source(path)
+    chosen = next((each for each in candidates if each.recognizes(source)), candidates[-1])
     try:
-        header_line, header = find_header(path, lines)
+        return Capture(source, chosen, settings, chosen.check(source, settings))
     except InputError:
-        if head.damage:  # the likelier cause
-            raise InputError(f"{path}: {head.damage}") from None
+        if source.head_damage:  # the likelier cause
+            raise InputError(f"{source.name}: {source.head_damage}") from None
         raise
-    return Capture(path, size, form, header, header_line)
+
+
+def _named(name: str) -> tuple[Format, ...]:
+    if not (formats := tuple(each for each in FORMATS if name.lower() in each.names)):
+        names = sorted({name for each in FORMATS for name in each.names})
+        raise UsageError(f"--format: files have no format {name!r}; choose from {', '.join(names)}")
+    return formats
 
 
 def _rejected_before_first_flow(reading: Reading) -> int:
     if not len(reading.flows):
         return len(reading.rejections)
-    return bisect(reading.rejections, int(reading.positions[0]), key=_line)
-
-
-def _line(rejection: Rejection) -> int:
-    return int(rejection.place.rpartition(" ")[2])
+    positions = (rejection.place.rpartition(" ")[2] for rejection in reading.rejections)
+    return sum(text.isdecimal() and int(text) < reading.positions[0] for text in positions)

@@ -1,52 +1,172 @@
-"""Flows from named columns of text: the step that all textual formats share."""
+"""Flows from named columns: the step that all formats with named fields share."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from pipeline.readers.cells import (
-    Column,
-    parse_addresses,
-    parse_integers,
-    parse_protocols,
-    parse_times,
-)
-from schemas.flows import ABSENT, LIMITS, Flows
+from pipeline.readers.cells import Column, typed
+from pipeline.readers.cells.durations import parse_durations
+from pipeline.readers.reading import Reading, Rejection
+from pipeline.settings.reading import MAX_SAMPLING_RATE, ReadSettings
+from schemas import addresses
+from schemas.flows import ABSENT, COLUMNS, LIMITS, MAX_COUNT, MAX_TIME, Flows
+from schemas.settings import METRICS
 
-REQUIRED = ("start", "end", "src", "dst")
-
-_PARSERS: dict[str, Callable[[pa.Array], Column]] = {
-    **dict.fromkeys(("start", "end", "received"), parse_times),
-    **dict.fromkeys(("src", "dst", "exporter"), parse_addresses),
-    **{
-        name: partial(parse_integers, limit=LIMITS[name])
-        for name in ("packets", "bytes", "src_port", "dst_port")
-    },
-    "protocol": parse_protocols,
-}
+_Values = dict[str, NDArray[Any]]
+_Integers = NDArray[np.int64]
 
 
-def parse_records(cells: Mapping[str, pa.Array]) -> tuple[Flows, dict[int, str]]:
-    """The flows of the readable rows, in order, and for each other row its first fault."""
-    values = {}
-    faults: dict[int, str] = {}
-    for name, texts in cells.items():
-        column = _PARSERS[name](texts)
-        values[name] = column.values
-        for row, fault in column.faults.items():
-            faults.setdefault(row, f"{name}: {fault}")
-        if name in REQUIRED:
-            for row in np.flatnonzero(pc.binary_length(texts).to_numpy() == 0).tolist():
-                faults.setdefault(row, f"{name} is blank")
+@dataclass(frozen=True, eq=False)
+class Records:
+    flows: Flows
+    rows: _Integers  # each flow's row: a row with two directions comes twice
+    faults: dict[int, str]  # for each unreadable row, its first fault
 
-    flows = Flows.from_columns(**values)
-    for row in np.flatnonzero(flows.end < flows.start).tolist():
+
+def read_columns(
+    cells: Mapping[str, pa.Array],
+    settings: ReadSettings,
+    source: str,
+    positions: _Integers,
+    original: Callable[[int], bytes] = lambda row: b"",
+) -> Reading:
+    """`parse_records` as a reading, given each row's position and a way to its bytes."""
+    records = parse_records(cells, settings)
+    rejections = [
+        Rejection(f"{source} {positions[row]}", cause, original(row))
+        for row, cause in sorted(records.faults.items())
+    ]
+    return Reading(records.flows, source, positions[records.rows], rejections)
+
+
+def parse_records(cells: Mapping[str, pa.Array], settings: ReadSettings) -> Records:
+    """`cells` are by field, as `names.choose_columns` finds them: trimmed text, or typed values.
+
+    A null or a blank is an absent value. Give `sampling_rate` only if it is still to be applied.
+    """
+    faults = _Faults()
+    values: _Values = {}
+    for field, column in cells.items():
+        parsed = _parse(field, column, settings.timezone)
+        values[field] = parsed.values
+        for row, fault in parsed.faults.items():
+            faults.setdefault(row, f"{field}: {fault}")
+
+    length = len(next(iter(cells.values())))
+    for field in ("start", "src", "dst"):
+        faults.add(_blank(cells[field]) if field in cells else np.ones(length), f"{field} is blank")
+        values.setdefault(field, np.zeros(length, np.int64))
+    _settle_end(values, cells, faults)
+    _settle_counts(values, settings, faults)
+
+    keep = np.ones(length, bool)
+    keep[list(faults)] = False
+    flows = Flows.from_columns(**{name: values[name] for name in COLUMNS if name in values})
+    if settings.exporter:
+        faults.add(flows.exporter == b"", "it names no exporter, which --exporter needs")
+        keep &= np.isin(flows.exporter, addresses.from_text(settings.exporter))
+    return Records(*_both_directions(flows, values, keep), faults)
+
+
+class _Faults(dict[int, str]):
+    def add(self, where: NDArray[Any], fault: str) -> None:
+        for row in np.flatnonzero(where).tolist():
+            self.setdefault(row, fault)
+
+
+def _parse(field: str, cells: pa.Array, zone: str) -> Column:
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    match field:
+        case "start" | "end" | "received":
+            return typed.times(cells, zone)
+        case "duration" | "duration_ms" if pa.types.is_duration(cells.type):
+            milliseconds = cells.cast(pa.duration("ms"), safe=False).cast(pa.int64())
+            return typed.integers(milliseconds, MAX_TIME)
+        case "duration" | "duration_ms":
+            return parse_durations(typed.as_text(cells), 1000 if field == "duration" else 1)
+        case "src" | "dst" | "exporter":
+            return typed.addresses(cells)
+        case "protocol":
+            return typed.protocols(cells)
+        case "sampling_rate":
+            return typed.integers(cells, MAX_SAMPLING_RATE)
+        case _:
+            return typed.integers(cells, LIMITS.get(field, MAX_COUNT))
+
+
+def _blank(cells: pa.Array) -> NDArray[np.bool_]:
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if cells.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+        return np.asarray(pc.binary_length(cells).fill_null(0)) == 0
+    return np.asarray(cells.is_null(nan_is_null=True))
+
+
+def _settle_end(values: _Values, cells: Mapping[str, pa.Array], faults: _Faults) -> None:
+    """An end beats a duration. A flow with a blank duration, like Zeek's lone packets, has none."""
+    start = values["start"]
+    end = values.get("end", np.full(len(start), ABSENT))
+    if (duration := values.get("duration_ms", values.get("duration"))) is not None:
+        end = np.where(end == ABSENT, start + np.maximum(duration, 0), end)
+    faults.add(end == ABSENT, "end is blank")
+    faults.add(end > MAX_TIME, "its duration ends after the year 9999")
+    for row in np.flatnonzero(end < start).tolist():
         if row not in faults:
-            start, end = cells["start"][row].as_py(), cells["end"][row].as_py()
-            faults[row] = f"end {end!r} is before start {start!r}"
-    for row in np.flatnonzero((flows.packets == ABSENT) & (flows.bytes == ABSENT)).tolist():
-        faults.setdefault(row, "it has neither packets nor bytes")
-    return (flows[np.delete(np.arange(len(flows)), list(faults))] if faults else flows), faults
+            first, last = (str(cells[field][row]) for field in ("start", "end"))
+            faults[row] = f"end {last!r} is before start {first!r}"
+    values["end"] = end
+
+
+def _settle_counts(values: _Values, settings: ReadSettings, faults: _Faults) -> None:
+    """Leaves both metrics of both directions in `values`, with the sampling rate applied."""
+    absent = np.full(len(values["start"]), ABSENT)
+    for metric in METRICS:
+        if (total := values.get(f"total_{metric}")) is not None:
+            sent = values.setdefault(metric, total)
+            known = (total != ABSENT) & (sent != ABSENT)
+            faults.add(known & (sent > total), f"it has more {metric} one way than in total")
+            # Without the sender's share there is nothing to tell of the other direction.
+            rest = absent if sent is total else np.where(known, total - sent, ABSENT)
+            values.setdefault(f"rev_{metric}", rest)
+    neither = (values.get("packets", absent) == ABSENT) & (values.get("bytes", absent) == ABSENT)
+    faults.add(neither, "it has neither packets nor bytes")
+
+    rate = settings.sampling_rate or values.get("sampling_rate")
+    for field in (*METRICS, *(f"rev_{metric}" for metric in METRICS)):
+        counts = values.setdefault(field, absent)
+        if rate is not None and counts is not absent:
+            factor = np.maximum(rate, 1)  # 0 is how collectors say that they do not know it
+            too_many = f"{field} times the sampling rate is more than {MAX_COUNT}"
+            faults.add(counts > MAX_COUNT // factor, too_many)
+            values[field] = np.where(counts == ABSENT, ABSENT, counts * factor)
+
+
+def _both_directions(
+    flows: Flows, values: _Values, keep: NDArray[np.bool_]
+) -> tuple[Flows, _Integers]:
+    """The kept flows and their rows. What came back follows each as a flow of its own."""
+    rows = np.flatnonzero(keep)
+    answered = np.flatnonzero(keep & ((values["rev_packets"] > 0) | (values["rev_bytes"] > 0)))
+    forward = flows if len(rows) == len(flows) else flows[rows]
+    if not len(answered):
+        return forward, rows
+    reverse = replace(
+        flows,
+        src=flows.dst,
+        dst=flows.src,
+        src_port=flows.dst_port,
+        dst_port=flows.src_port,
+        packets=values["rev_packets"],
+        bytes=values["rev_bytes"],
+    )
+    rows = np.concatenate([rows, answered])
+    order = np.argsort(rows, kind="stable")
+    return Flows.concat([forward, reverse[answered]])[order], rows[order]

@@ -1,7 +1,72 @@
 """How to read the input."""
 
-from pydantic import BaseModel
+from ipaddress import ip_address
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+
+from schemas.settings import as_list
+
+FIELDS = (
+    *("start", "end", "duration", "duration_ms", "src", "dst"),
+    *("packets", "bytes", "rev_packets", "rev_bytes", "total_packets", "total_bytes"),
+    *("protocol", "src_port", "dst_port", "exporter", "received", "sampling_rate"),
+)
+"""What a column can hold."""
+
+MAX_SAMPLING_RATE = 2**32 - 1
+
+
+def _assignment(text: str) -> str:
+    field, _, name = (part.strip() for part in text.partition("="))
+    if not name:
+        raise ValueError(f"{text!r} is not FIELD=NAME, such as src=client_ip")
+    if field not in FIELDS:
+        raise ValueError(f"there is no field {field!r}; choose from {', '.join(FIELDS)}")
+    return f"{field}={name}"
+
+
+def _timezone(name: str) -> str:
+    if name.upper() == "UTC":
+        return "UTC"
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone like Europe/Berlin") from None
+
+
+def _address(text: str) -> str:
+    return str(ip_address(text))
+
+
+Assignments = Annotated[
+    tuple[Annotated[str, AfterValidator(_assignment)], ...], BeforeValidator(as_list)
+]
+Addresses = Annotated[
+    tuple[Annotated[str, AfterValidator(_address)], ...], BeforeValidator(as_list)
+]
 
 
 class ReadSettings(BaseModel):
-    pass
+    format: str | None = Field(default=None, description="The input's format, if not detected.")
+    column: Assignments = Field(
+        default=(), description="Take a field from this column, as in src=client_ip; repeatable."
+    )
+    timezone: Annotated[str, AfterValidator(_timezone)] = Field(
+        default="UTC", description="Of times that name no zone, such as Europe/Berlin."
+    )
+    sampling_rate: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_SAMPLING_RATE,
+        description="Multiply counts by this, in place of any rate in the records.",
+    )
+    exporter: Addresses = Field(
+        default=(), description="Keep only the flows that this device reported; repeatable."
+    )
+
+    @property
+    def chosen_columns(self) -> dict[str, str]:
+        """By field, the name that `column` gives."""
+        return {field: name for field, _, name in (text.partition("=") for text in self.column)}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pipeline.readers.cells.column import Column, describe
 from pipeline.readers.cells.scientific import LOST_DIGITS, SCIENTIFIC, spelled_out
 from pipeline.readers.cells.shapes import Digits, digits_of, group_by_shape, number
+from pipeline.readers.cells.zones import to_utc
 from schemas.flows import ABSENT, MAX_TIME
 
 _Integers = NDArray[np.int64]
@@ -16,7 +17,8 @@ _Integers = NDArray[np.int64]
 _ISO = re.compile(
     r"""(?P<year>\d{4}) [-/]? (?P<month>\d\d) [-/]? (?P<day>\d\d) [T\ ]
     (?P<hour>\d\d) :? (?P<minute>\d\d) (?: :? (?P<second>\d\d) (?: [.,] (?P<fraction>\d+) )? )?
-    (?: \ ? (?: Z | UTC | (?P<sign>[+-]) (?P<zone_hour>\d\d) (?: :? (?P<zone_minute>\d\d) )? ) )?
+    (?P<zone> \ ? (?: Z | UTC | GMT
+    | (?P<sign>[+-]) (?P<zone_hour>\d\d) (?: :? (?P<zone_minute>\d\d) )? ) )?
     """,
     re.VERBOSE | re.ASCII | re.IGNORECASE,
 )
@@ -30,15 +32,18 @@ _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 _INVALID = np.iinfo(np.int64).min
 
 
-def parse_times(cells: pa.Array) -> Column:
-    """Milliseconds since the epoch, rounded down. A time without a zone is UTC."""
+def parse_times(cells: pa.Array, zone: str = "UTC") -> Column:
+    """Milliseconds since the epoch, rounded down. A time without a zone is in `zone`."""
     values = np.full(len(cells), _INVALID)
-    blank = np.zeros(len(cells), bool)
+    blank, doubtful = np.zeros((2, len(cells)), bool)
     for shape, rows in group_by_shape(cells):
         if not shape:
             blank[rows] = True
         elif fields := _ISO.fullmatch(shape):
             values[rows] = _from_iso(fields, digits_of(cells, rows))
+            if zone != "UTC" and not fields["zone"]:
+                real = rows[values[rows] != _INVALID]
+                values[real], doubtful[real] = to_utc(values[real], zone)
         elif fields := _EPOCH.fullmatch(shape):
             values[rows] = _from_epoch(fields, digits_of(cells, rows))
         elif SCIENTIFIC.fullmatch(shape):
@@ -47,7 +52,11 @@ def parse_times(cells: pa.Array) -> Column:
     values[blank] = ABSENT
     bad = np.flatnonzero(~blank & ((values < 0) | (values > MAX_TIME)))
     texts = zip(bad.tolist(), cells.take(bad).to_pylist(), strict=True)
-    return Column(values, {row: describe(text, _problem(text)) for row, text in texts})
+    faults = {row: describe(text, _problem(text)) for row, text in texts}
+    for row in np.flatnonzero(doubtful).tolist():
+        problem = f"falls in a change of the clocks in {zone}; export the times in UTC"
+        faults[row] = describe(cells[row].as_py(), problem)
+    return Column(values, faults)
 
 
 def _from_epoch(fields: re.Match[str], digits: Digits) -> _Integers:

@@ -1,6 +1,6 @@
-"""Delimited text with a header. One line is one row, so that damage ends with its line."""
+"""Delimited text. One line is one row, so that damage ends with its line."""
 
-from pipeline.readers.csv.header import Header, find_header
-from pipeline.readers.csv.reader import CsvReader
+from pipeline.readers.csv.reader import check_csv, read_csv
+from pipeline.readers.format import Format
 
-__all__ = ["CsvReader", "Header", "find_header"]
+FORMATS = (Format(("csv", "nfdump", "zeek", "silk", "aws"), lambda _: True, read_csv, check_csv),)

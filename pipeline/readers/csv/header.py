@@ -2,18 +2,17 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 from pipeline.errors import InputError
 from pipeline.readers.csv.framing import PADDING
 from pipeline.readers.lines import Lines
-from pipeline.readers.records import REQUIRED
 from schemas.flows import COLUMNS
 from schemas.settings import METRICS, Metric
 
 DELIMITERS = ",;\t|"
 MAX_HEADER_LINE = 100
+REQUIRED = ("start", "end", "src", "dst")
 
 _EXPECTED = "start, end, src, dst, and packets or bytes"
 
@@ -61,7 +60,7 @@ def as_header(line: bytes) -> Header | None:
     return header if all(name in header.names for name in REQUIRED) else None
 
 
-def find_header(path: Path, head: Lines) -> tuple[int, Header]:
+def find_header(path: str, head: Lines) -> tuple[int, Header]:
     """The header and its line number. Raises InputError unless rows can be read under it."""
     lines = [head.line(index) for index in range(min(len(head), MAX_HEADER_LINE))]
     headers = [Header.parse(line) for line in lines]

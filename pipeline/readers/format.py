@@ -1,0 +1,64 @@
+"""What a file format is given, and what it must offer."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from pipeline.readers.lines import Block, TextForm
+from pipeline.readers.reading import Reading
+from pipeline.readers.streams import Chunk, read_chunks, read_head
+from pipeline.settings.reading import ReadSettings
+from schemas.settings import METRICS, Metric
+
+HEAD_BYTES = 2**18
+BLOCK_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input, which can be read any number of times."""
+
+    name: str  # for messages
+    path: Path  # a regular file with the bytes as stored, so perhaps compressed
+    size: int  # of that file
+    head: bytes  # the first HEAD_BYTES of the content
+    head_damage: str | None = None  # why the content ends within them
+    block_bytes: int = BLOCK_BYTES
+
+    @classmethod
+    def of(cls, path: Path, name: str | None = None) -> Self:
+        head = read_head(path, HEAD_BYTES)
+        return cls(name or str(path), path, path.stat().st_size, head.data, head.damage)
+
+    @cached_property
+    def form(self) -> TextForm:
+        return TextForm.detect(self.head)
+
+    @cached_property
+    def text(self) -> str:
+        """The head as text, without a byte-order mark."""
+        return self.head.decode(self.form.encoding, "replace").lstrip("\N{BYTE ORDER MARK}")
+
+    def chunks(self, size: int | None = None) -> Iterator[Chunk]:
+        """The decompressed content. The last chunk's offset is the size of the file."""
+        return read_chunks(self.path, size or self.block_bytes)
+
+    def blocks(self) -> Iterator[Block]:
+        """The content as numbered lines of UTF-8."""
+        return self.form.blocks(self.chunks())
+
+
+def _any_metric(source: Source, settings: ReadSettings) -> tuple[Metric, ...]:
+    return METRICS
+
+
+@dataclass(frozen=True)
+class Format:
+    names: tuple[str, ...]  # for --format
+    recognizes: Callable[[Source], bool]
+    # The readings' progress sums to at most the source's size.
+    read: Callable[[Source, ReadSettings], Iterator[Reading]]
+    # Runs before any work starts: gives the metrics on offer, or raises InputError.
+    check: Callable[[Source, ReadSettings], tuple[Metric, ...]] = _any_metric

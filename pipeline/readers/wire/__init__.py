@@ -1,0 +1,3 @@
+from pipeline.readers.format import Format
+
+FORMATS: tuple[Format, ...] = ()
