@@ -1,0 +1,16 @@
+"""One export datagram, from a capture or from a socket."""
+
+from typing import NamedTuple
+
+IPV4_PREFIX = bytes(10) + b"\xff\xff"
+
+
+class Datagram(NamedTuple):
+    payload: bytes
+    sender: bytes  # 16 bytes, as in a column of addresses
+    received: int  # in milliseconds since the epoch
+    position: int  # its number in the input
+
+
+class MalformedError(ValueError):
+    """The rest of a datagram or a capture cannot be read. The message gives the cause."""

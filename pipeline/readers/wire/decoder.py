@@ -1,0 +1,121 @@
+"""Datagrams in, flows out. The flows do not depend on how the datagrams are batched."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.wire.conversion import convert
+from pipeline.readers.wire.datagram import Datagram, MalformedError
+from pipeline.readers.wire.memory import Memory
+from pipeline.readers.wire.messages import BUILT_IN, Set, split
+from pipeline.readers.wire.options import facts_in
+from pipeline.readers.wire.records import Ints, Records
+from pipeline.readers.wire.templates import (
+    FIRST_DATA_SET,
+    Template,
+    TemplateKey,
+    layout_of,
+    parse_templates,
+)
+from pipeline.settings.reading import ReadSettings
+from schemas import addresses
+from schemas.flows import Flows
+
+MAX_REJECTIONS = 10_000
+"""In one batch. Any more share a last rejection that counts them."""
+
+# By version and set number: whether the templates in the set are for options.
+_TEMPLATE_SETS = {(9, 0): False, (9, 1): True, (10, 2): False, (10, 3): True}
+
+
+class Decoder:
+    def __init__(self, source: str, settings: ReadSettings, memory: Memory | None = None) -> None:
+        self._source, self._rate = source, settings.sampling_rate
+        self._exporters = {addresses.pack(str(exporter)) for exporter in settings.exporter}
+        self.memory = memory or Memory()
+        self._ready: list[tuple[Set, Template]] = []
+        self._converted: list[tuple[Flows, Ints]] = []
+        self._rejections: list[Rejection] = []
+        self._unlisted = 0
+
+    def decode(self, datagrams: Iterable[Datagram], *, last: bool = False) -> Reading:
+        """After the `last` batch, no data waits for its template."""
+        for datagram in datagrams:
+            self._give_up_waiting(datagram.received)
+            self._take(datagram)
+        if last:
+            self._give_up_waiting(None)
+        self._convert()
+        flows, positions = zip(*self._converted, strict=True)
+        rejections = self._rejections
+        if self._unlisted:
+            cause = f"{self._unlisted:,} more datagrams and sets after it were rejected too"
+            rejections.append(Rejection(rejections[-1].place, cause))
+        self._converted, self._rejections, self._unlisted = [], [], 0
+        return Reading(Flows.concat(flows), self._source, np.concatenate(positions), rejections)
+
+    def _take(self, datagram: Datagram) -> None:
+        data: list[tuple[Set, Template | None]] = []
+        announced: list[TemplateKey] = []
+        try:
+            for one in split(datagram):
+                version = one.header.version
+                if self._exporters and one.header.exporter not in self._exporters:
+                    break
+                if version in BUILT_IN:
+                    data.append((one, BUILT_IN[version]))
+                elif one.number >= FIRST_DATA_SET:
+                    data.append((one, self.memory.templates.use(one.template_key)))
+                elif (version, one.number) in _TEMPLATE_SETS:
+                    self._learn_templates(one, announced)
+        except MalformedError as error:
+            self._reject(datagram.position, datagram.sender, str(error), datagram.payload)
+        self._queue([(one, None) for one in self.memory.waiting.release(announced)] + data)
+
+    def _learn_templates(self, one: Set, announced: list[TemplateKey]) -> None:
+        version = one.header.version
+        is_options = _TEMPLATE_SETS[version, one.number]
+        for number, template in parse_templates(one.body, version, is_options):
+            announced.append(key := (*one.header[:3], number))
+            self.memory.templates.put(key, template)
+
+    def _queue(self, sets: list[tuple[Set, Template | None]]) -> None:
+        """Options go first, so that they apply to the flows that came with them."""
+        with_flows = []
+        for one, known in sets:
+            template = known or self.memory.templates.use(one.template_key)
+            if template is None:
+                self.memory.waiting.add(one)
+            elif template.is_options:
+                self._learn_options(one, template)
+            elif one.body:
+                with_flows.append((one, template))
+        self._ready += with_flows
+
+    def _learn_options(self, one: Set, template: Template) -> None:
+        if not (layout := layout_of(template)).places:
+            return
+        known = self.memory.options.facts
+        for subject, fact in facts_in(Records(layout, [one])).items():
+            if self._ready and known.use(subject) != fact:
+                self._convert()  # what came earlier keeps the earlier rate
+            known.put(subject, fact)
+
+    def _convert(self) -> None:
+        self._converted.append(convert(self._ready, self.memory, self._rate, self._reject_set))
+        self._ready = []
+
+    def _give_up_waiting(self, now: int | None) -> None:
+        for one in self.memory.waiting.expire(now):
+            self._reject_set(one, f"template {one.number} did not come in time")
+
+    def _reject_set(self, one: Set, cause: str) -> None:
+        self._reject(one.header.position, one.header.exporter, cause, one.body)
+
+    def _reject(self, position: int, exporter: bytes, cause: str, original: bytes) -> None:
+        if len(self._rejections) >= MAX_REJECTIONS:
+            self._unlisted += 1
+            return
+        cause = f"{cause} (from {addresses.unpack(exporter)})"
+        self._rejections.append(Rejection(f"{self._source} {position}", cause, original))

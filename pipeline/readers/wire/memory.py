@@ -1,0 +1,51 @@
+"""All that a decoder knows from earlier datagrams, and its form in the saved state."""
+
+import json
+from collections.abc import Mapping
+
+from pipeline.errors import StateError
+from pipeline.readers.wire.counters import Connections
+from pipeline.readers.wire.messages import Header, Set
+from pipeline.readers.wire.options import Options
+from pipeline.readers.wire.template_store import TemplateStore
+from pipeline.readers.wire.templates import Template
+from pipeline.readers.wire.waiting import WaitingSets
+
+VERSION = 1
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.templates = TemplateStore()
+        self.options = Options()
+        self.waiting = WaitingSets()
+        self.connections = Connections()
+
+    def notes(self) -> dict[str, bytes]:
+        """A note of JSON for each part, with bytes in hexadecimal."""
+        parts = {
+            "version": VERSION,
+            "templates": list(self.templates),
+            "options": list(self.options.facts.entries.items()),
+            "waiting": list(self.waiting),
+            "connections": list(self.connections.reports.entries.items()),
+        }
+        return {name: json.dumps(part, default=bytes.hex).encode() for name, part in parts.items()}
+
+    @classmethod
+    def from_notes(cls, notes: Mapping[str, bytes]) -> "Memory":
+        memory, unhex = cls(), bytes.fromhex
+        parts = {name: json.loads(note) for name, note in notes.items()}
+        if (version := parts.get("version", VERSION)) > VERSION:
+            raise StateError(
+                f"the templates in --state have format {version}; this release reads {VERSION}"
+            )
+        for (exporter, *key), (fields, is_options) in parts.get("templates", ()):
+            memory.templates.put((unhex(exporter), *key), Template(unhex(fields), is_options))
+        for (exporter, *subject), fact in parts.get("options", ()):
+            memory.options.facts.put((unhex(exporter), *subject), fact)
+        for (exporter, *header), number, body in parts.get("waiting", ()):
+            memory.waiting.add(Set(Header(unhex(exporter), *header), number, unhex(body)))
+        for name, report in parts.get("connections", ()):
+            memory.connections.reports.put(name, report)
+        return memory
