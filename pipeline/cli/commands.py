@@ -37,8 +37,8 @@ NOTIFY = {"Notifications": "alertmanager webhook max_alert_age"}
 TOPICS = {"Topics": "topic_prefix encoding schema_registry"}
 STATE = {"State": "state flush"}
 LOGS = {"Logs": "log_format"}
-FEED = {"Feed": "input_topic from stop_at_end idle_timeout group http"}
-RUN = FEED | READING | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
+FEED = {"Feed": "input_topic listen from stop_at_end idle_timeout group http"}
+RUN = FEED | READING | FILES | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
 
 
 def _print_version(wanted: bool) -> None:
@@ -101,18 +101,22 @@ def replay(files: Files, settings: Settings) -> None:
 )
 @with_settings(RUN)
 def run(settings: Settings) -> None:
-    """Follow a Kafka topic of flows, and publish the results as each window closes."""
-    required(settings.brokers, "--brokers HOST:PORT")
-    topic = required(settings.input_topic, "--input-topic NAME")
+    """Follow a Kafka topic or listen to exporters, and publish results as each window closes."""
+    if not settings.listen:
+        required(settings.brokers, "--brokers HOST:PORT")
+    elif settings.input_topic:
+        raise UsageError("give --listen or --input-topic, not both")
+    required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")
+    feed = settings.listen or required(settings.input_topic, "--input-topic NAME")
     state = required(settings.state, "--state DIR")
     if settings.flush and not settings.stop_at_end:
-        raise UsageError("--flush needs --stop-at-end: a topic has no end otherwise")
+        raise UsageError("--flush needs --stop-at-end: a feed has no end otherwise")
     stop = stop_on_signal()
     from pipeline.cli.reports import print_summary
-    from pipeline.jobs.live import follow_topic
+    from pipeline.jobs.live import follow_feed
 
-    with progress_bar(f"Following {topic}") as progress:
-        summary = follow_topic(state, settings, stop, progress)
+    with progress_bar(f"Following {feed}") as progress:
+        summary = follow_feed(state, settings, stop, progress)
     print_summary(summary, settings)
 
 
@@ -149,7 +153,7 @@ def schema(name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.
 
 
 @app.command(epilog="Example: lcmflow config --config /etc/lcmflow.toml --check")
-@with_settings(RUN | FILES)
+@with_settings(RUN)
 def config(
     settings: Settings,
     check: Annotated[
@@ -166,5 +170,5 @@ def config(
         from pipeline.broker.connection import Connection
 
         Connection(settings)
-    lines = as_toml(settings, " ".join((RUN | FILES).values()).split())
+    lines = as_toml(settings, " ".join(RUN.values()).split())
     print("\n".join(lines) if dump else "The options are valid.")

@@ -1,7 +1,9 @@
 """Run on a live feed. A broker outage is met like a crash: by resuming from the last save."""
 
 import logging
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
@@ -12,12 +14,17 @@ from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import StateDirectory, open_state
 from pipeline.errors import OutageError
 from pipeline.jobs import Progress, no_progress
+from pipeline.listening.receiver import Receiver
+from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify import Notifier, open_notifier
+from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
 from pipeline.service.status import Status
 from pipeline.settings import Settings
 from pipeline.sinks.kafka import open_topics
+from pipeline.sinks.rolling import RollingSink
+from pipeline.sinks.sink import Sink
 from pipeline.summary import Summary
 
 log = logging.getLogger(__name__)
@@ -25,21 +32,30 @@ log = logging.getLogger(__name__)
 _RETRY_SECONDS = 2.0
 
 
-def follow_topic(
+def follow_feed(
     state_path: Path, settings: Settings, stop: Event, progress: Progress = no_progress
 ) -> Summary:
-    connection, status = Connection(settings), Status(Summary(settings, is_endless=True))
+    """The feed is the datagrams that come to `--listen`, or else `--input-topic`."""
+    connection = Connection(settings) if settings.brokers else None
+    status = Status(Summary(settings, is_endless=True))
     with ExitStack() as stack:
         directory = stack.enter_context(open_state(state_path, settings))
         if settings.http:
             stack.enter_context(serving(settings.http, status))
         state = directory.load()
-        # It outlasts the broker's outages, in which alerts are still delivered and sent again.
+        # These outlast the broker's outages, in which datagrams still come and alerts still go.
+        receiver = None
+        if settings.listen:
+            counts = status.summary.counts
+            receiver = stack.enter_context(open_receiver(state_path / "spool", state, counts))
+            if not settings.stop_at_end:
+                stack.enter_context(receiver.listening(settings.listen))
         notifier = stack.enter_context(open_notifier(settings, state, is_replay=False))
         status.outboxes = notifier.outboxes
+        service = _Service(settings, status, directory, notifier, connection, receiver)
         while not stop.is_set():
             try:
-                _follow(connection, directory, state, notifier, settings, status, stop, progress)
+                service.follow(state, stop, progress)
                 break
             except OutageError as error:
                 if not status.has_started:  # more likely a wrong address than an outage
@@ -53,23 +69,38 @@ def follow_topic(
     return status.summary
 
 
-def _follow(
-    connection: Connection,
-    directory: StateDirectory,
-    state: State,
-    notifier: Notifier,
-    settings: Settings,
-    status: Status,
-    stop: Event,
-    progress: Progress,
-) -> None:
-    summary = status.summary
-    offsets = {name: int(offset) for name, offset in state.notes("offsets").items()}
-    with (
-        TopicReader(connection, settings, offsets, summary.counts) as reader,
-        open_topics(connection, settings) as topics,
-    ):
-        log.info("following %s, %d messages behind", settings.input_topic, reader.lag)
-        status.note_alive({name: partition.lag for name, partition in reader.partitions.items()})
-        driver = Driver(settings, [topics, notifier], summary, state)
-        Follower(reader, driver, directory, settings, status).run(stop, progress)
+@dataclass(frozen=True)
+class _Service:
+    settings: Settings
+    status: Status
+    directory: StateDirectory
+    notifier: Notifier
+    connection: Connection | None
+    receiver: Receiver | None
+
+    def follow(self, state: State, stop: Event, progress: Progress) -> None:
+        settings, status = self.settings, self.status
+        with self._open_feed(state) as feed, self._open_sinks() as sinks:
+            source = settings.listen or settings.input_topic
+            log.info("following %s, %d messages behind", source, feed.lag)
+            status.note_alive({name: part.lag for name, part in feed.partitions.items()})
+            driver = Driver(settings, [*sinks, self.notifier], status.summary, state)
+            notes = feed.notes if isinstance(feed, SpoolReader) else None
+            Follower(feed, driver, self.directory, settings, status, notes).run(stop, progress)
+
+    def _open_feed(self, state: State) -> AbstractContextManager[Feed]:
+        counts = self.status.summary.counts
+        if self.receiver:
+            return nullcontext(SpoolReader(self.receiver, self.settings, state, counts))
+        assert self.connection
+        return TopicReader(self.connection, self.settings, saved_offsets(state), counts)
+
+    @contextmanager
+    def _open_sinks(self) -> Iterator[list[Sink]]:
+        out, suffix = self.settings.out, self.settings.output_format
+        files: list[Sink] = [RollingSink(out, suffix)] if out else []
+        if self.connection:
+            with open_topics(self.connection, self.settings) as topics:
+                yield [topics, *files]
+        else:
+            yield files

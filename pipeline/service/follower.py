@@ -1,18 +1,19 @@
-"""Follows a topic: decides when the driver steps and when state is saved.
+"""Follows a feed: decides when the driver steps and when state is saved.
 
 Output is at least once. The order is: deliver results, save state and offsets together, commit the
-offsets to the group. A close that the wall clock forced is saved before its results go out, so
+offsets to the feed. A close that the wall clock forced is saved before its results go out, so
 that a restart repeats it exactly.
 """
 
 import time
+from collections.abc import Callable
 from threading import Event
 
-from pipeline.broker.topic_reader import TopicReader
 from pipeline.clocks.stream import FILES
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state_directory import StateDirectory
 from pipeline.jobs import Progress
+from pipeline.service.feed import Feed
 from pipeline.service.status import Status
 from pipeline.settings import Settings
 from schemas.durations import millis
@@ -25,12 +26,15 @@ _REFRESH_SECONDS = 1.0
 class Follower:
     def __init__(
         self,
-        reader: TopicReader,
+        reader: Feed,
         driver: Driver,
         directory: StateDirectory,
         settings: Settings,
         status: Status,
+        decoder_notes: Callable[[], dict[str, bytes]] | None = None,
     ) -> None:
+        """`decoder_notes` gives what it takes, besides the offsets, to read on from them."""
+        self._decoder_notes = decoder_notes
         self._reader, self._driver, self._clock = reader, driver, driver.clock
         self._directory, self._settings, self._status = directory, settings, status
         self._stepped_at = self._refreshed_at = time.monotonic()
@@ -71,7 +75,7 @@ class Follower:
             self._status.note_alive({name: p.lag for name, p in self._reader.partitions.items()})
 
     def _silence(self, partition: str) -> float:
-        """In seconds, as far as the broker has confirmed it."""
+        """In seconds, as far as the feed has confirmed it."""
         return self._refreshed_at - self._heard_at[partition]
 
     def _find_idle(self) -> None:
@@ -121,5 +125,7 @@ class Follower:
     def _save(self) -> None:
         offsets = {name: b"%d" % offset for name, offset in self._reader.offsets.items()}
         self._driver.state.set_notes("offsets", offsets)
+        if self._decoder_notes:
+            self._driver.state.set_notes("decoder", self._decoder_notes())
         self._directory.save(self._driver.state)
         self._status.note_saved(self._driver.state.size)

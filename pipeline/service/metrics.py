@@ -14,6 +14,7 @@ _COUNTERS = (
     ("flows", "records", "Flow records read."),
     ("rejected", "rejected", "Messages and flows left out as unreadable or unbelievable."),
     ("expired_messages", "expired_messages", "Messages that retention removed unread."),
+    ("dropped_datagrams", "dropped_datagrams", "Datagrams that met a full buffer or spool."),
     ("dropped_hosts", "dropped_hosts", "New hosts turned away at a hop by --max-hosts."),
     ("dropped_edges", "dropped_edges", "New edges turned away at a hop by --max-edges."),
     ("windows", "windows", "Windows published."),

@@ -34,6 +34,9 @@ class Settings(ReadSettings, KafkaSettings, NotifySettings, AlertSettings, Model
         default=False, description="At the end of the input close all bins, even with --state."
     )
 
+    listen: ListeningAddress | None = Field(
+        default=None, description="Receive NetFlow, IPFIX and sFlow here. A bare port is loopback."
+    )
     http: ListeningAddress | None = Field(
         default=None, description="Serve /metrics and /healthz here. A bare port means loopback."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import requests
 
-from pipeline.jobs.live import follow_topic
+from pipeline.jobs.live import follow_feed
 from pipeline.settings import Settings
 from pipeline.sinks.kafka import KafkaSink
 from tests.support.kafka import create_topic, send_flows, wait_until
@@ -95,7 +95,7 @@ def test_a_forced_close_is_repeated_after_a_crash_that_follows_its_results(servi
     topics = {"input_topic": service.topic, "topic_prefix": service.topic}
     settings = Settings(**SMALL, **topics, brokers=service.broker.address, stop_at_end=True)
     with pytest.raises(Crash):
-        follow_topic(service.state, settings, Event())
+        follow_feed(service.state, settings, Event())
     first = service.posteriors()
 
     # The partition that was passed over wakes, with traffic for the windows that closed.

@@ -1,0 +1,1 @@
+"""`lcmflow run --listen`: exports arrive by UDP, and are read back from a spool on disk."""

@@ -1,0 +1,104 @@
+"""Results of an endless run as files: `<stream>/<hour>.<suffix>`, readable while they grow.
+
+Parquet cannot grow, so there each flush adds a part, `<hour>.<checksum>.parquet`.
+"""
+
+import io
+import mmap
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import blake2b
+from pathlib import Path
+from typing import BinaryIO
+
+import fastavro
+import numpy as np
+import pyarrow as pa
+
+from pipeline.atomic import write_atomically
+from pipeline.errors import OutputError
+from pipeline.sinks.formats import WRITERS, records_of
+from pipeline.sinks.sink import STREAMS
+from schemas.catalog import load_schema
+
+_HOUR_MS = 3_600_000
+_AVRO_MARKER = bytes.fromhex("7c1e5ad09b3f46e28a61c4f70d92b85e")  # any 16 unlikely bytes
+_TERMINATORS = {"avro": _AVRO_MARKER, "jsonl": b"\n"}
+
+
+class RollingSink:
+    def __init__(self, directory: Path, suffix: str) -> None:
+        self._directory, self._suffix = directory, suffix
+        self._unwritten: dict[tuple[str, int], list[pa.Table]] = defaultdict(list)
+        with self._errors():
+            directory.mkdir(parents=True, exist_ok=True)
+            for stream in STREAMS if suffix in _TERMINATORS else ():
+                if paths := sorted((directory / stream).glob(f"????-??-??T??Z.{suffix}")):
+                    self._mend(paths[-1])
+
+    def write(self, stream: str, records: pa.Table) -> None:
+        if field := STREAMS[stream].time:
+            hours = records[field].cast(pa.int64()).to_numpy() // _HOUR_MS
+        else:
+            hours = np.full(len(records), time.time_ns() // 10**6 // _HOUR_MS)
+        for hour in np.unique(hours).tolist():
+            self._unwritten[stream, hour].append(records.filter(hours == hour))
+
+    def flush(self) -> None:
+        with self._errors():
+            for (stream, hour), tables in self._unwritten.items():
+                path = self._directory / stream / f"{np.datetime64(hour, 'h')}Z.{self._suffix}"
+                path.parent.mkdir(exist_ok=True)
+                add = self._append if self._suffix in _TERMINATORS else self._add_part
+                add(path, STREAMS[stream].schema, pa.concat_tables(tables))
+        self._unwritten.clear()
+
+    def _append(self, path: Path, schema: str, records: pa.Table) -> None:
+        if not path.exists():
+            with write_atomically(path) as file:
+                self._encode(file, schema, records)
+            return
+        self._mend(path)
+        with path.open("a+b") as file:
+            self._encode(file, schema, records)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _add_part(self, path: Path, schema: str, records: pa.Table) -> None:
+        """Named after its content, so that an exact repeat replaces it."""
+        self._encode(part := io.BytesIO(), schema, records)
+        name = f"{path.stem}.{blake2b(part.getvalue(), digest_size=8).hexdigest()}{path.suffix}"
+        with write_atomically(path.with_name(name)) as file:
+            file.write(part.getvalue())
+
+    def _encode(self, file: BinaryIO, schema: str, records: pa.Table) -> None:
+        if self._suffix == "avro":
+            rows, parsed = records_of(records), load_schema(schema)
+            fastavro.writer(file, parsed, rows, "deflate", 1 << 20, sync_marker=_AVRO_MARKER)
+        else:
+            writer = WRITERS[self._suffix](file, schema)
+            writer.write(records)
+            writer.close()
+
+    def _mend(self, path: Path) -> None:
+        """Cut off the line or block that a crash left unfinished. It is about to be repeated."""
+        terminator = _TERMINATORS[self._suffix]
+        if not (size := path.stat().st_size):
+            return
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as content:
+            last = content.rfind(terminator)
+        if 0 <= last < size - len(terminator):
+            os.truncate(path, last + len(terminator))
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = (
+                "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
+            )
+            raise OutputError(f"cannot write to --out {self._directory}: {cause}") from None
