@@ -1,6 +1,7 @@
 """Reads every partition of a topic, from offsets that the caller keeps."""
 
 import logging
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from kafka.errors import KafkaError, OffsetOutOfRangeError
 
 from pipeline.broker.connection import TIMEOUT_MS, Connection
 from pipeline.errors import BrokerError
-from pipeline.readers.avro_messages import read_messages
 from pipeline.readers.reading import Reading
+from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings import Settings
+from pipeline.settings.reading import ReadSettings
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +47,7 @@ class TopicReader:
     ) -> None:
         self._connection, self._settings, self._saved = connection, settings, offsets
         self._topic, self._counts = settings.input_topic, counts
+        self._decoder = MessageDecoder(settings.part(ReadSettings), settings.schema_registry)
         self._poll_messages = 10  # until their size is known
         self.partitions: dict[str, Partition] = {}
 
@@ -90,15 +93,16 @@ class TopicReader:
                 n: self._consumer.position(p.handle, 0) for n, p in self.partitions.items()
             }
         for name, part in self.partitions.items():
-            messages = [(m.offset, m.value or b"") for m in polled.get(part.handle, ())]
             # The position also passes transaction markers, which are never delivered.
-            part.offset = positions[name] or part.offset
+            messages, position = polled.get(part.handle, []), positions[name] or part.offset
             if bounded:
-                messages = [message for message in messages if message[0] < part.end]
-                part.offset = min(part.offset, part.end)
-            if messages:
-                source = f"{self._topic} partition {part.handle.partition} offset"
-                yield name, read_messages(source, messages)
+                messages = messages[: bisect_left(messages, part.end, key=lambda m: m.offset)]
+                position = min(position, part.end)
+            # Decoding may need the schema registry, and an outage must not pass over messages.
+            reading = self._decode(part, messages) if messages else None
+            part.offset = position
+            if reading:
+                yield name, reading
 
     def refresh(self) -> None:
         """Ask the broker for ends and partitions, so that an outage is not taken for silence."""
@@ -116,6 +120,13 @@ class TopicReader:
             self._consumer.commit(offsets, TIMEOUT_MS)
         except KafkaError as error:
             log.warning("cannot commit offsets to the consumer group: %s", error)
+
+    def _decode(self, part: Partition, messages: list[Any]) -> Reading:
+        return self._decoder.decode(
+            f"{self._topic} partition {part.handle.partition} offset",
+            [message.offset for message in messages],
+            [message.value or b"" for message in messages],
+        )
 
     def _fetch(self) -> dict[TopicPartition, list[Any]]:
         try:

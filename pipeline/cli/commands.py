@@ -30,7 +30,7 @@ KAFKA = {
     "Kafka": "brokers tls tls_ca tls_cert tls_key "
     "sasl_mechanism sasl_user sasl_password_file sasl_password"
 }
-READING = {"Input": "format column timezone sampling_rate exporter"}
+READING = {"Input": "format column timezone sampling_rate exporter avro_schema"}
 FILES = {"Files": "out output_format"}
 STREAMS = {"Streams": "edges scores", "Alerts": "false_alarms local exclude prefix min_rate"}
 NOTIFY = {"Notifications": "alertmanager webhook max_alert_age"}

@@ -5,32 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.structured.gathering import Gathering
+from pipeline.readers.structured.spans import Rows
+from schemas.flow_codec import decode_flows
 from schemas.flows import Flows, InvalidFlowError, checked_row
 from schemas.messages import MessageError, decode_plain, encode_plain
 
-MAX_MESSAGE_BYTES = 1 << 22
 
+def read_flow_messages(messages: Sequence[bytes], offsets: Rows, into: Gathering) -> None:
+    """A damaged message still yields the flows before the damage."""
+    flows, owners, disorderly = decode_flows(messages)
+    into.add_flows(flows, offsets[owners])
 
-def read_messages(source: str, messages: Sequence[tuple[int, bytes]]) -> Reading:
-    """`messages` are offsets and values. A damaged one still yields the flows before the damage."""
     rows: list[tuple[Any, ...]] = []
-    offsets: list[int] = []
-    rejections = []
-    for offset, message in messages:
+    positions = []
+    for index in disorderly:
+        offset = int(offsets[index])
         try:
-            if len(message) > MAX_MESSAGE_BYTES:
-                raise MessageError(
-                    f"it has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
-                )
-            for record in decode_plain("flow", message):
+            for record in decode_plain("flow", messages[index]):
                 try:
                     rows.append(checked_row(record))
-                    offsets.append(offset)
+                    positions.append(offset)
                 except InvalidFlowError as error:
-                    original = encode_plain("flow", record)
-                    rejections.append(Rejection(f"{source} {offset}", str(error), original))
+                    into.reject(offset, str(error), encode_plain("flow", record))
         except MessageError as error:
-            rejections.append(Rejection(f"{source} {offset}", str(error), message))
-    positions = np.array(offsets, np.int64)
-    return Reading(Flows.from_rows(rows), source, positions, rejections, len(messages))
+            into.reject(offset, str(error), messages[index])
+    into.add_flows(Flows.from_rows(rows), np.array(positions, np.int64))

@@ -1,6 +1,7 @@
 """How to read the input."""
 
 from ipaddress import ip_address
+from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -64,6 +65,9 @@ class ReadSettings(BaseModel):
     )
     exporter: Addresses = Field(
         default=(), description="Keep only the flows that this device reported; repeatable."
+    )
+    avro_schema: Path | None = Field(
+        default=None, description="The schema of Avro messages that carry none, such as pmacct's."
     )
 
     @property

@@ -8,7 +8,7 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
-from pipeline.readers.avro_messages import MAX_MESSAGE_BYTES
+from pipeline.readers.structured.messages import MAX_MESSAGE_BYTES
 from tests.support.kafka import read_topic, send, send_flows, wait_until
 from tests.support.replays import in_order, replay_flows
 from tests.support.traffic import messy

@@ -1,0 +1,77 @@
+"""goflow2's default JSON, read by position at several times the speed of a JSON parser.
+
+Its keys come in a fixed order, and those that make a flow fill the first third of a record. So
+each value lies between two known commas. A record that strays from the order is left to a parser.
+"""
+
+import numpy as np
+import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from pipeline.readers.structured.dialects import GOFLOW2, GOFLOW2_V1, Dialect
+from pipeline.readers.structured.spans import Rows, Spans
+from pipeline.readers.structured.tables import Table
+from schemas.varints import slices
+
+LEADING_KEYS = {
+    GOFLOW2: "type time_received_ns sequence_num sampling_rate sampler_address time_flow_start_ns"
+    " time_flow_end_ns bytes packets src_addr dst_addr etype proto src_port dst_port",
+    GOFLOW2_V1: "Type TimeReceived SequenceNum SamplingRate FlowDirection SamplerAddress"
+    " TimeFlowStart TimeFlowEnd TimeFlowStartMs TimeFlowEndMs Bytes Packets SrcAddr DstAddr Etype"
+    " Proto SrcPort DstPort",
+}
+_HEAD_BYTES = 512  # holds the leading keys with three IPv6 addresses
+
+
+def read_by_position(objects: Spans, dialect: Dialect) -> Table | None:
+    """The records that have the default order. All must begin with { and end with }."""
+    keys = LEADING_KEYS[dialect].split()
+    fits = (objects.sizes >= _HEAD_BYTES) & (
+        objects.bytes_at(objects.starts + 2) == ord(keys[0][0])
+    )
+    if not fits.any():
+        return None
+    data = np.frombuffer(objects.data, np.uint8)
+    rows = np.flatnonzero(fits & _flat(data, objects))
+    if not len(rows):
+        return None
+    heads = sliding_window_view(data, _HEAD_BYTES)[objects.starts[rows]]
+    heads[:, 0] = ord(",")
+    text = heads.ravel()
+    commas = np.flatnonzero(text == ord(","))
+    origins = np.arange(len(rows)) * _HEAD_BYTES
+    first = np.searchsorted(commas, origins)
+    bounds = commas.take(first + np.arange(len(keys) + 1)[:, None], mode="clip")
+
+    regular = (bounds[-1] < origins + _HEAD_BYTES) & (heads.max(axis=1) < 0x80)
+    values = {}
+    for key, comma, end in zip(keys, bounds, bounds[1:], strict=False):
+        label = f',"{key}":'.encode()
+        start = comma + len(label)
+        quoted = (text.take(start, mode="clip") == ord('"')) & (text[end - 1] == ord('"'))
+        regular &= _begins(text, comma, label) & (start + 2 * quoted <= end - ~quoted)
+        regular &= quoted | (text[end - 1] - np.uint8(ord("0")) <= 9)
+        if key in dialect.keys:
+            values[key] = start + quoted, end - quoted
+    columns = {
+        key: slices(text, start[regular], end[regular]).view(pa.string())
+        for key, (start, end) in values.items()
+    }
+    return Table(rows[regular], columns, dialect) if regular.any() else None
+
+
+def _flat(data: NDArray[np.uint8], objects: Spans) -> NDArray[np.bool_]:
+    """A second brace is a nested object, or a record that ran into the next one."""
+    start = objects.starts[0]
+    braces = np.flatnonzero(data[start : objects.ends[-1]] == ord("{")) + start
+    counts = np.searchsorted(braces, objects.ends) - np.searchsorted(braces, objects.starts)
+    return np.asarray(counts == 1)
+
+
+def _begins(text: NDArray[np.uint8], places: Rows, label: bytes) -> NDArray[np.bool_]:
+    windows = np.ndarray(len(text) - len(label) + 1, f"V{len(label)}", text, strides=(1,))
+    found = windows[np.minimum(places, len(windows) - 1)]
+    if found.tobytes() == label * len(found):
+        return np.ones(len(found), bool)
+    return np.asarray(found == np.void(label))

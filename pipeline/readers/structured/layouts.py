@@ -1,0 +1,75 @@
+"""Which keys of a record hold which parts of a flow."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from pipeline.readers.names import choose_columns, folded, missing_columns
+from pipeline.readers.structured.dialects import DIALECTS, Dialect
+from pipeline.settings.reading import ReadSettings
+
+_TELLING_PARTS = (("src",), ("dst",), ("start",), ("packets", "bytes"))
+_SHOWN_KEYS = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All keys are spelled as the records spell them."""
+
+    dialect: Dialect | None  # or else the keys go by their common names
+    fields: Mapping[str, list[str]]  # the first key that is set counts
+    notices: Mapping[str, str]
+    scaled_flag: str | None
+    flaw: str | None  # why such records cannot be flows
+
+    @classmethod
+    def of(cls, keys: Iterable[str], settings: ReadSettings, dialect: Dialect | None) -> Self:
+        """--column beats a dialect's keys, and those beat the common names."""
+        present = {folded(key): key for key in keys}
+        dialect = dialect or next((each for each in DIALECTS if _fits(each, present)), None)
+        common = choose_columns(present.values(), settings)
+        if dialect is None:
+            fields = {field: [key] for field, key in common.items()}
+            return cls(None, fields, {}, None, _flaw(missing_columns(fields, settings), present))
+
+        asked = settings.chosen_columns
+        fields = {field: _among(names, present) for field, names in dialect.fields.items()}
+        fields |= {field: [common[field]] for field in asked if field in common}
+        notices = {
+            key: pattern
+            for name, pattern in dialect.notices.items()
+            for key in _among(name, present)
+        }
+        return cls(
+            dialect,
+            {field: keys for field, keys in fields.items() if keys},
+            notices,
+            next(iter(_among(dialect.scaled_flag, present)), None),
+            _flaw([name for field, name in asked.items() if field not in common], present),
+        )
+
+    @property
+    def keys(self) -> list[str]:
+        used = [key for keys in self.fields.values() for key in keys]
+        return list(dict.fromkeys(filter(None, [*used, *self.notices, self.scaled_flag])))
+
+
+def _among(names: str, present: Mapping[str, str]) -> list[str]:
+    return [present[name] for name in map(folded, names.split()) if name in present]
+
+
+def _fits(dialect: Dialect, present: Mapping[str, str]) -> bool:
+    return bool(_among(dialect.signature, present)) or all(
+        any(_among(dialect.fields[part], present) for part in parts) for parts in _TELLING_PARTS
+    )
+
+
+def _flaw(missing: list[str], present: Mapping[str, str]) -> str | None:
+    if not missing:
+        return None
+    shown = [repr(key[:40]) for key in list(present.values())[:_SHOWN_KEYS]]
+    more = ", ..." if len(present) > _SHOWN_KEYS else ""
+    return (
+        f"it has no {', '.join(missing)} (its keys: {', '.join(shown) or 'none'}{more}); "
+        "name them with --column FIELD=NAME"
+    )
