@@ -1,3 +1,9 @@
-from pipeline.readers.format import Format
+"""Formats whose records name their own parts: JSON, protobuf, Avro and Parquet.
 
-FORMATS: tuple[Format, ...] = ()
+A decoder makes `tables` of the records, `layouts` finds the keys of a flow among the `dialects`,
+and `conversion` makes the flows. `messages` does the same for the values of a Kafka topic.
+"""
+
+from pipeline.readers.structured.formats import FORMATS
+
+__all__ = ["FORMATS"]

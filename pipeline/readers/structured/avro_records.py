@@ -37,7 +37,7 @@ class RecordSchema:
         return cls(parsed)
 
     def records(self, data: bytes) -> Iterator[tuple[dict[str, Any], bytes]]:
-        """Records back to back, and their bytes. Yields what is whole before it raises one of DAMAGE."""
+        """Each record and its bytes. Yields what is whole before it raises one of DAMAGE."""
         buffer = io.BytesIO(data)
         while (start := buffer.tell()) < len(data):
             record = fastavro.schemaless_reader(buffer, self.parsed, None)

@@ -98,4 +98,4 @@ def _matching(column: pa.Array, pattern: str) -> NDArray[np.bool_]:
     encoded = typed.as_text(column).dictionary_encode()
     match = partial(re.fullmatch, pattern, flags=re.IGNORECASE)
     matches = np.array([bool(match(text)) for text in encoded.dictionary.to_pylist()], bool)
-    return matches.take(encoded.indices.to_numpy())
+    return np.asarray(matches[encoded.indices.to_numpy()])

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.readers.avro_messages import read_flow_messages
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured import message_framing as framing
 from pipeline.readers.structured.avro_records import DAMAGE, RecordSchema, load_record_schema
+from pipeline.readers.structured.flow_messages import read_flow_messages
 from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.goflow2_protobuf import decode_protobuf
 from pipeline.readers.structured.json_records import decode_json

@@ -1,0 +1,46 @@
+"""A topic saved as text: each message's value on a line of its own, in hexadecimal."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pipeline.readers.format import Source
+from pipeline.readers.lines import MAX_LINE_BYTES
+from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.structured.messages import MessageDecoder
+from pipeline.settings.reading import ReadSettings
+
+_FIRST_LINE = re.compile(r"\s*(?:[0-9a-f]{2}){12,}[ \t]*(?:[\r\n]|$)", re.IGNORECASE)
+
+
+def is_hex(source: Source) -> bool:
+    return bool(_FIRST_LINE.match(source.text))
+
+
+def read_hex(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+    # "hex" says how the file holds its messages, and leaves their encoding to be detected.
+    encoding = None if (settings.format or "").lower() == "hex" else settings.format
+    decoder = MessageDecoder(settings.model_copy(update={"format": encoding}))
+    place, done = f"{source.name} line", 0
+    for block in source.blocks():
+        values, faults = {}, []
+        for index in range(len(block.lines)):
+            number, line = block.lines.first + index, block.lines.line(index)
+            if (value := _unhex(line)) is None:
+                cause = f"it is not a message in hexadecimal, of under {MAX_LINE_BYTES:,} digits"
+                faults.append(Rejection(f"{place} {number}", cause, line))
+            elif value:
+                values[number] = value
+        if block.damage:
+            faults.append(Rejection(f"{place} {block.lines.first}", block.damage, block.fragment))
+        reading = decoder.decode(place, list(values), list(values.values()))
+        rejections = [*reading.rejections, *faults]
+        yield replace(reading, rejections=rejections, progress=block.offset - done)
+        done = block.offset
+
+
+def _unhex(line: bytes) -> bytes | None:
+    try:
+        return bytes.fromhex(line.decode("utf-8-sig")) if len(line) < MAX_LINE_BYTES else None
+    except ValueError:
+        return None
