@@ -1,6 +1,7 @@
 """Several capture files as one input."""
 
 import hashlib
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from pipeline.readers.files import Capture, expand_paths, open_capture
 from pipeline.readers.reading import Reading
 from pipeline.settings.reading import ReadSettings
 from schemas.settings import Metric
+
+log = logging.getLogger(__name__)
 
 _REMEMBERED_FILES = 1_000
 
@@ -28,12 +31,16 @@ def open_captures(
 
 
 def read_captures(captures: Sequence[Capture], progress: Progress) -> Iterator[Reading]:
-    done, total = 0, sum(capture.size for capture in captures)
+    done, flows, total = 0, 0, sum(capture.size for capture in captures)
     for capture in captures:
         for reading in capture.read():
             yield reading
             done += reading.progress
+            flows += len(reading.flows)
             progress(done, total)
+    if not flows:
+        filtered = any(capture.settings.exporter for capture in captures)
+        log.warning("the input holds no flows%s", " from that --exporter" if filtered else "")
 
 
 def note_replayed(captures: Sequence[Capture], state: State) -> None:

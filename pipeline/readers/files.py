@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline.errors import InputError, UsageError
-from pipeline.readers import csv, structured, wire
+from pipeline.readers import csv, nfcapd, structured, wire
 from pipeline.readers.format import Format, Source
 from pipeline.readers.paths import expand_paths, open_source
 from pipeline.readers.reading import Reading, Rejection
@@ -15,7 +15,7 @@ from schemas.settings import Metric
 
 __all__ = ["FORMATS", "GIVE_UP_AFTER", "Capture", "expand_paths", "open_capture"]
 
-FORMATS: tuple[Format, ...] = (*wire.FORMATS, *structured.FORMATS, *csv.FORMATS)
+FORMATS: tuple[Format, ...] = (*nfcapd.FORMATS, *wire.FORMATS, *structured.FORMATS, *csv.FORMATS)
 """The first that recognizes a file reads it. The last takes any, and says what is wrong with it."""
 
 GIVE_UP_AFTER = 1000

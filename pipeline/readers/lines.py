@@ -59,6 +59,7 @@ class Block:
     last: bool  # that is as far as it will come
     damage: str | None = None  # why no lines follow
     fragment: bytes = b""  # the line that the damage cut short
+    unended: bool = False  # the content stops without ending its last line
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,15 @@ class TextForm:
         number, fragment = 1, b""
         for chunk in self._normalized(chunks):
             text = fragment + chunk.data
-            if chunk.last and not chunk.damage and text and not text.endswith(b"\n"):
+            unended = chunk.last and not chunk.damage and text[-1:] not in (b"", b"\n")
+            if unended:
                 text += b"\n"
             lines = Lines.of(text, number)
             fragment = text[lines.bounds[-1] :][: MAX_LINE_BYTES + 1]
             number += len(lines)
             for start in range(0, len(lines) or 1, _MAX_BLOCK_LINES):
                 part = lines.between(start, start + _MAX_BLOCK_LINES)
-                yield Block(part, chunk.offset, chunk.last)
+                yield Block(part, chunk.offset, chunk.last, unended=unended)
             if chunk.damage:
                 yield Block(Lines.of(b"", number), chunk.offset, True, chunk.damage, fragment)
 

@@ -10,10 +10,10 @@ _ALIASES = {
     "start": "start_time time_start flow_start first first_seen date_first_seen date_flow_start "
     "t_first stime ts timestamp_start time_flow_start_ns time_flow_start_ms time_flow_start "
     "flow_start_milliseconds flow_start_seconds first_switched stamp_inserted event_time "
-    "timestamp time",
-    "end": "end_time time_end flow_end last last_seen date_last_seen t_last etime te last_time "
-    "ltime timestamp_end time_flow_end_ns time_flow_end_ms time_flow_end "
-    "flow_end_milliseconds flow_end_seconds last_switched",
+    "timestamp date_time time",
+    "end": "end_time time_end flow_end last last_seen date_last_seen date_flow_end t_last "
+    "etime te last_time ltime timestamp_end time_flow_end_ns time_flow_end_ms "
+    "time_flow_end flow_end_milliseconds flow_end_seconds last_switched",
     "duration": "dur td duration_s duration_sec duration_seconds",
     "duration_ms": "dur_ms dur_msec duration_milliseconds flow_duration_milliseconds",
     "src": "src_addr src_ip src_ip_addr src_address source_ip source_address source_ip_address "
@@ -21,11 +21,10 @@ _ALIASES = {
     "dst": "dst_addr dst_ip dst_ip_addr dst_address dest_ip destination_ip destination_address "
     "destination_ip_address da dip ip_dst id.resp_h ipv4_dst_addr destination_ipv4_address "
     "daddr dst_host dest destination",
-    "packets": "pkts in_packets in_pkts in_pkt ipkt orig_pkts src_pkts "
-    "packet_count packet_delta_count packets_sent",
-    "bytes": "octets in_bytes in_byte ibyt orig_ip_bytes src_bytes doctets byte_count "
-    "octet_delta_count bytes_sent",
-    "rev_packets": "reverse_packets out_packets out_pkts out_pkt opkt resp_pkts dst_pkts packets_received",
+    "packets": "pkts in_packets in_pkts in_pkt ipkt dpkts packet_count packet_delta_count",
+    "bytes": "octets in_bytes in_byte ibyt doctets byte_count octet_delta_count",
+    "rev_packets": "reverse_packets out_packets out_pkts out_pkt opkt resp_pkts dst_pkts "
+    "packets_received",
     "rev_bytes": "reverse_bytes out_bytes out_byte obyt resp_ip_bytes dst_bytes bytes_received",
     "total_packets": "tot_pkts",
     "total_bytes": "tot_bytes",
@@ -36,6 +35,11 @@ _ALIASES = {
     "exporter": "exporter_ip exporter_address sampler_address peer_ip_src router_ip router ra",
     "received": "time_received_ns time_received date_flow_received tr",
     "sampling_rate": "sample_rate sampling_interval",
+}
+# These beat the field's own name: beside them, a plain `bytes` is the sum of both directions.
+_ONE_WAY = {
+    "packets": "orig_pkts src_pkts packets_sent",
+    "bytes": "orig_ip_bytes src_bytes bytes_sent",
 }
 
 EXPECTED = "start, end, src, dst, and packets or bytes"
@@ -53,7 +57,16 @@ def folded(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-_KNOWN = {field: [folded(name) for name in (field, *_ALIASES[field].split())] for field in FIELDS}
+_KNOWN = {
+    field: [folded(name) for name in f"{_ONE_WAY.get(field, '')} {field} {_ALIASES[field]}".split()]
+    for field in FIELDS
+}
+
+
+def names_of(field: str, settings: ReadSettings) -> list[str]:
+    """The folded names that its column may have."""
+    chosen = settings.chosen_columns.get(field)
+    return [folded(chosen)] if chosen else _KNOWN[field]
 
 
 def choose_columns(names: Iterable[str], settings: ReadSettings) -> dict[str, str]:

@@ -70,9 +70,11 @@ def _spooled(path: Path) -> Source:
         raise InputError("standard input is a terminal; pipe flows into it, or name a file")
     directory = tempfile.TemporaryDirectory(prefix="lcmflow-")
     copy = Path(directory.name, "input")
-    with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as pipe:
-        with copy.open("wb") as file:
-            shutil.copyfileobj(pipe, file)
+    with (
+        nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as pipe,
+        copy.open("wb") as file,
+    ):
+        shutil.copyfileobj(pipe, file)
     source = Source.of(copy, "standard input" if path == STDIN else str(path))
     weakref.finalize(source, directory.cleanup)
     return source

@@ -26,6 +26,7 @@ class Records:
     flows: Flows
     rows: _Integers  # each flow's row: a row with two directions comes twice
     faults: dict[int, str]  # for each unreadable row, its first fault
+    rounded: bool = False  # some counts were given as in "1.2 M"
 
 
 def read_columns(
@@ -51,9 +52,11 @@ def parse_records(cells: Mapping[str, pa.Array], settings: ReadSettings) -> Reco
     """
     faults = _Faults()
     values: _Values = {}
+    rounded = False
     for field, column in cells.items():
         parsed = _parse(field, column, settings.timezone)
         values[field] = parsed.values
+        rounded |= parsed.rounded
         for row, fault in parsed.faults.items():
             faults.setdefault(row, f"{field}: {fault}")
 
@@ -70,7 +73,7 @@ def parse_records(cells: Mapping[str, pa.Array], settings: ReadSettings) -> Reco
     if settings.exporter:
         faults.add(flows.exporter == b"", "it names no exporter, which --exporter needs")
         keep &= np.isin(flows.exporter, addresses.from_text(settings.exporter))
-    return Records(*_both_directions(flows, values, keep), faults)
+    return Records(*_both_directions(flows, values, keep), faults, rounded)
 
 
 class _Faults(dict[int, str]):

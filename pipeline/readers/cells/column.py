@@ -15,6 +15,7 @@ _SHOWN_CHARACTERS = 60
 class Column:
     values: NDArray[Any]  # meaningless in rows that have a fault
     faults: dict[int, str]  # by row: the value, and what is wrong with it
+    rounded: bool = False  # some counts were given as in "1.2 M"
 
 
 class CellError(ValueError):

@@ -11,7 +11,7 @@ from pipeline.readers.cells.column import CellError, Column, parse_distinct
 from pipeline.readers.cells.scientific import LOST_DIGITS, SCIENTIFIC, spelled_out
 from schemas.flows import ABSENT, LIMITS
 
-_PROTOCOLS = {
+PROTOCOLS = {
     "icmp": 1,
     "igmp": 2,
     "ipip": 4,
@@ -36,6 +36,9 @@ _PROTOCOLS = {
 
 _INT64_DIGITS = 19  # any number with fewer fits
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SCALED = re.compile(r"([0-9]{1,4})(?:[.,]([0-9]{1,2}))? ([MGT])", re.IGNORECASE)  # by nfdump
+_SCALE_DIGITS = {"M": 6, "G": 9, "T": 12}
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,4}", re.IGNORECASE)
 _WHOLE = re.compile(
     r"""\+?
     (?P<digits> [0-9]+ | [1-9][0-9]{0,2} (?: [,'\s] [0-9]{3} )+ )  # 1234567 or 1,234,567
@@ -48,14 +51,15 @@ _WHOLE = re.compile(
 def parse_integers(cells: pa.Array, limit: int) -> Column:
     """Whole numbers from 0 to `limit`. Arrow reads plain digits, and Python whatever is left."""
     plain = pc.and_(pc.ascii_is_decimal(cells), pc.less(pc.binary_length(cells), _INT64_DIGITS))
-    rows = pc.indices_nonzero(plain).to_numpy()
-    values = np.full(len(cells), limit + 1)
-    values[rows] = cells.filter(plain).cast(pa.int64()).to_numpy()
+    digits = pc.if_else(plain, cells, str(limit + 1)) if plain.false_count else cells
+    values = digits.cast(pa.int64()).to_numpy().copy()
 
     others = np.flatnonzero(values > limit)
-    rest = parse_distinct(cells.take(others), partial(_integer, limit), np.int64)
+    texts = cells.take(others)
+    rest = parse_distinct(texts, partial(_integer, limit), np.int64)
     values[others] = rest.values
-    return Column(values, {int(others[row]): fault for row, fault in rest.faults.items()})
+    faults = {int(others[row]): fault for row, fault in rest.faults.items()}
+    return Column(values, faults, any(map(_SCALED.fullmatch, texts.unique().to_pylist())))
 
 
 def parse_protocols(cells: pa.Array) -> Column:
@@ -66,14 +70,16 @@ def parse_protocols(cells: pa.Array) -> Column:
 def _protocol(text: str) -> int:
     if not text[:1].isalpha():
         return _integer(LIMITS["protocol"], text)
-    if text.lower() not in _PROTOCOLS:
+    if text.lower() not in PROTOCOLS:
         raise CellError("is not a known protocol; give its number")
-    return _PROTOCOLS[text.lower()]
+    return PROTOCOLS[text.lower()]
 
 
 def _integer(limit: int, text: str) -> int:
     if not text:
         return ABSENT
+    if limit == LIMITS["src_port"] and _HEXADECIMAL.fullmatch(text):  # ICMP, as Argus prints it
+        return int(text, 16)
     digits = _plain_digits(text).lstrip("0") or "0"
     if len(digits) >= _INT64_DIGITS or int(digits) > limit:
         raise CellError(f"is more than {limit}")
@@ -81,6 +87,8 @@ def _integer(limit: int, text: str) -> int:
 
 
 def _plain_digits(text: str) -> str:
+    if scaled := _SCALED.fullmatch(text):
+        return scaled[1] + (scaled[2] or "").ljust(_SCALE_DIGITS[scaled[3].upper()], "0")
     if _AMBIGUOUS.fullmatch(text):
         raise CellError("may be a fraction or thousands; save the column without separators")
     if whole := _WHOLE.fullmatch(spelled_out(text) or text):

@@ -1,12 +1,14 @@
-"""Times in ISO 8601 or since the epoch, to whole milliseconds, in integer arithmetic."""
+"""Times as dates or since the epoch, to whole milliseconds, in integer arithmetic."""
 
 import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.readers.cells.column import Column, describe
+from pipeline.readers.cells.dates import as_iso
 from pipeline.readers.cells.scientific import LOST_DIGITS, SCIENTIFIC, spelled_out
 from pipeline.readers.cells.shapes import Digits, digits_of, group_by_shape, number
 from pipeline.readers.cells.zones import to_utc
@@ -24,6 +26,8 @@ _ISO = re.compile(
 )
 _EPOCH = re.compile(r"(?P<whole>\d{1,20})(?:[.,](?P<fraction>\d+))?", re.ASCII)
 _SECONDS_DIGITS = 11  # enough for the year 5138; each three more mean a finer unit
+_DIGITS_ALONE = re.compile(r"(20\d{6})(\d{6})[.,]?(\d*)", re.ASCII)
+_SERIAL_DATES = range(36_526_000, 54_789_000)  # a spreadsheet's 2000 to 2049, if read as seconds
 
 # By year * 12 + month - 1: the days from the epoch to that month's first.
 _MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
@@ -34,21 +38,12 @@ _INVALID = np.iinfo(np.int64).min
 
 def parse_times(cells: pa.Array, zone: str = "UTC") -> Column:
     """Milliseconds since the epoch, rounded down. A time without a zone is in `zone`."""
-    values = np.full(len(cells), _INVALID)
-    blank, doubtful = np.zeros((2, len(cells)), bool)
-    for shape, rows in group_by_shape(cells):
-        if not shape:
-            blank[rows] = True
-        elif fields := _ISO.fullmatch(shape):
-            values[rows] = _from_iso(fields, digits_of(cells, rows))
-            if zone != "UTC" and not fields["zone"]:
-                real = rows[values[rows] != _INVALID]
-                values[real], doubtful[real] = to_utc(values[real], zone)
-        elif fields := _EPOCH.fullmatch(shape):
-            values[rows] = _from_epoch(fields, digits_of(cells, rows))
-        elif SCIENTIFIC.fullmatch(shape):
-            plain = [spelled_out(text) or "" for text in cells.take(rows).to_pylist()]
-            values[rows] = parse_times(pa.array(plain)).values
+    values, zoneless = _as_written(cells)
+    doubtful = np.zeros(len(cells), bool)
+    if zone != "UTC":
+        local = zoneless & (values != _INVALID)
+        values[local], doubtful[local] = to_utc(values[local], zone)
+    blank = np.asarray(pc.binary_length(cells)) == 0
     values[blank] = ABSENT
     bad = np.flatnonzero(~blank & ((values < 0) | (values > MAX_TIME)))
     texts = zip(bad.tolist(), cells.take(bad).to_pylist(), strict=True)
@@ -59,10 +54,36 @@ def parse_times(cells: pa.Array, zone: str = "UTC") -> Column:
     return Column(values, faults)
 
 
+def _as_written(cells: pa.Array, respell: bool = True) -> tuple[_Integers, NDArray[np.bool_]]:
+    """The times as if all were in UTC, and which of them are dates that name no zone."""
+    values, zoneless = np.full(len(cells), _INVALID), np.zeros(len(cells), bool)
+    for shape, rows in group_by_shape(cells):
+        if fields := _ISO.fullmatch(shape):
+            values[rows] = _from_iso(fields, digits_of(cells, rows))
+            zoneless[rows] = not fields["zone"]
+        elif fields := _EPOCH.fullmatch(shape):
+            values[rows] = _from_epoch(fields, digits_of(cells, rows))
+    if respell and len(odd := np.flatnonzero(values == _INVALID)):
+        encoded = cells.take(odd).dictionary_encode()
+        plain = pa.array(map(_respelled, encoded.dictionary.to_pylist()), pa.string())
+        values[odd], zoneless[odd] = _as_written(plain.take(encoded.indices), respell=False)
+    return values, zoneless
+
+
+def _respelled(text: str) -> str:
+    if digits := _DIGITS_ALONE.fullmatch(text):
+        return f"{digits[1]}T{digits[2]}.{digits[3] or 0}"
+    return spelled_out(text) or as_iso(text) or ""
+
+
 def _from_epoch(fields: re.Match[str], digits: Digits) -> _Integers:
     whole, fraction = (digits[slice(*fields.span(name))] for name in ("whole", "fraction"))
     thousands = max(0, (len(whole) - _SECONDS_DIGITS + 2) // 3)  # 0 for s, 1 for ms, ... 3 for ns
     time = number(np.concatenate([whole, fraction]), width=len(whole) + 3 - 3 * thousands)
+    if len(whole) == 5 and len(fraction):
+        return np.where((time >= _SERIAL_DATES.start) & (time < _SERIAL_DATES.stop), _INVALID, time)
+    if len(whole) in (14, 17):  # 20240301120000 is a date, rather than a time in the year 2611
+        time[number(whole[:2]) == 20] = _INVALID
     # Behind leading zeros, the length no longer tells the unit.
     return np.where(whole[0] == 0, _INVALID, time) if thousands else time
 
@@ -86,10 +107,12 @@ def _from_iso(fields: re.Match[str], digits: Digits) -> _Integers:
 
 
 def _problem(text: str) -> str:
-    if _ISO.fullmatch(text):
+    if _ISO.fullmatch(text) or as_iso(text):
         return "is not a real date and time in the years 1970 to 9999"
     if SCIENTIFIC.fullmatch(text) and not spelled_out(text):
         return LOST_DIGITS
+    if re.fullmatch(r"\d{5}[.,]\d+", text):
+        return "may be a spreadsheet's serial date; format it like 2024-01-31 09:30:00.000"
     if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", text):
         return "has no certain order of day and month; write it like 2024-01-31T09:30:00Z"
     return "is neither a time like 2024-01-31T09:30:00Z nor an epoch time"

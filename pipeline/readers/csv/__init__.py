@@ -3,4 +3,6 @@
 from pipeline.readers.csv.reader import check_csv, read_csv
 from pipeline.readers.format import Format
 
-FORMATS = (Format(("csv", "nfdump", "zeek", "silk", "aws"), lambda _: True, read_csv, check_csv),)
+_NAMES = ("csv", "nfdump", "zeek", "silk", "aws", "argus")
+
+FORMATS = (Format(_NAMES, lambda _: True, read_csv, check_csv),)

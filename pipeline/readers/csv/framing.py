@@ -29,11 +29,11 @@ class Table:
 
 def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, int]) -> Table:
     """The trimmed cells of `columns`, from those lines that have `width` fields."""
-    overlong = lines.overlong()
+    overlong = overlong_faults(lines)
     is_ascii = lines.text.isascii()
-    if not is_ascii:
-        # Arrow needs valid UTF-8. A foreign code page in an unused column then does no harm.
-        lines = Lines.of(lines.text.decode(errors="replace").encode())
+    lines = lines if is_ascii else as_utf8(lines)
+    if delimiter == " ":
+        lines = _single_spaced(lines)
 
     quotes = _find(lines, '"')
     quotes_before = np.searchsorted(quotes, lines.bounds)
@@ -50,15 +50,16 @@ def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, 
     for indices, fault in (
         (np.flatnonzero(np.diff(quotes_before) % 2), "it has a quote that is not closed"),
         (np.unique(_line_at(lines, _find(lines, "\0"))), "it has a NUL byte"),
-        (overlong, f"it is longer than {MAX_LINE_BYTES} bytes"),
     ):
         faults.update(dict.fromkeys(indices.tolist(), fault))
+    faults |= overlong
 
     usable = ~empty
     usable[list(faults)] = False
     rows = np.flatnonzero(usable)
     first_cut = cuts_before[rows]
-    padded = not is_ascii or any(c.encode() in lines.text for c in PADDING if c.isascii())
+    padding = (c.encode() for c in PADDING if c.isascii() and c != delimiter)
+    padded = not is_ascii or any(character in lines.text for character in padding)
     cells = {}
     for name, index in columns.items():
         starts = cuts[first_cut + index - 1] + 1 if index > 0 else lines.bounds[rows]
@@ -66,6 +67,23 @@ def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, 
         column = _substrings(lines.text, starts, stops)
         cells[name] = pc.utf8_trim(column, PADDING) if padded else column
     return Table(cells, rows, faults)
+
+
+def as_utf8(lines: Lines) -> Lines:
+    """Arrow needs valid UTF-8. A foreign code page in an unused column then does no harm."""
+    return Lines.of(lines.text.decode(errors="replace").encode())
+
+
+def overlong_faults(lines: Lines) -> dict[int, str]:
+    return dict.fromkeys(lines.overlong().tolist(), f"it is longer than {MAX_LINE_BYTES} bytes")
+
+
+def _single_spaced(lines: Lines) -> Lines:
+    """Spaces may align columns, so a run of them is one delimiter, and none at a line's ends."""
+    text = lines.text.replace(b"\r\n", b"\n")
+    while b"  " in text:
+        text = text.replace(b"  ", b" ")
+    return Lines.of(text.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" "))
 
 
 def _find(lines: Lines, character: str) -> _Integers:

@@ -1,87 +1,111 @@
-"""Finds the header, and learns from it the delimiter and where each column is."""
+"""A header: how the rows under it are split, and which column holds what."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
-from pipeline.errors import InputError
-from pipeline.readers.csv.framing import PADDING
+from pipeline.readers.csv.dialects import Dialect, dialect_of
+from pipeline.readers.csv.framing import PADDING, Table, split_lines
+from pipeline.readers.csv.printed import split_printed, split_titles
 from pipeline.readers.lines import Lines
-from schemas.flows import COLUMNS
+from pipeline.readers.names import choose_columns, folded, missing_columns, names_of
+from pipeline.settings.reading import ReadSettings
 from schemas.settings import METRICS, Metric
 
-DELIMITERS = ",;\t|"
-MAX_HEADER_LINE = 100
-REQUIRED = ("start", "end", "src", "dst")
+DELIMITERS = ",;\t| "
+PRINTED = ""  # in place of a delimiter: nfdump's line output
 
-_EXPECTED = "start, end, src, dst, and packets or bytes"
+_MAX_TITLES = 100  # of line output, whose rows are matched by one regular expression
+_INSTANTS = {"time", "timestamp", "eventtime", "ts", "datetime"}  # unlike "start", imply no end
+_ZEEK_PREFIX = re.compile(r'^\W*#fields[ "]*[\t,;| ]', re.IGNORECASE)
+_TO_WORDS = bytes.maketrans(b",;\t|:", b"     ")
 
 
 @dataclass(frozen=True)
 class Header:
     delimiter: str
     names: tuple[str, ...]
+    columns: Mapping[str, int]  # by field, the index of its name
+    dialect: Dialect
+    flaw: str | None  # why no rows can be read under it
 
     @classmethod
-    def parse(cls, line: bytes) -> Self:
-        """Any line as a header, split at the delimiter that reveals the most known columns."""
-        text = line.decode(errors="replace")
-        splits = (cls(delimiter, _names(text, delimiter)) for delimiter in DELIMITERS)
-        return max(splits, key=lambda header: len(header.columns))
+    def of(cls, delimiter: str, names: tuple[str, ...], settings: ReadSettings) -> Self:
+        chosen = choose_columns(names, settings)
+        is_instant = folded(chosen.get("start", "")) in _INSTANTS
+        if is_instant and "end" in missing_columns(chosen, settings):
+            chosen["end"] = chosen["start"]
+        columns = {field: names.index(name) for field, name in chosen.items()}
+        keys = [folded(name) for name in names]
+        flaw = None
+        if missing := missing_columns(columns, settings):
+            flaw = (
+                f"missing column {', '.join(missing)}; the header has {', '.join(names)[:200]!r}; "
+                "name the right one with --column FIELD=NAME"
+            )
+        elif repeated := [name for name in chosen.values() if keys.count(folded(name)) > 1]:
+            flaw = f"the header has more than one column {folded(repeated[0])}"
+        return cls(delimiter, names, columns, dialect_of(keys), flaw)
 
-    @property
-    def columns(self) -> dict[str, int]:
-        return {name: index for index, name in enumerate(self.names) if name in COLUMNS}
+    @classmethod
+    def parse(cls, line: bytes, settings: ReadSettings) -> Self:
+        """Any line as a header, split in the way that reveals the most known columns."""
+        text = _ZEEK_PREFIX.sub("", line.decode(errors="replace"))
+        splits = {delimiter: split_cells(text, delimiter) for delimiter in DELIMITERS}
+        if "ip addr" in text.lower():
+            splits[PRINTED] = split_titles(text)[:_MAX_TITLES]
+        headers = (cls.of(delimiter, names, settings) for delimiter, names in splits.items())
+        return max(headers, key=lambda header: (not header.flaw, len(header.columns)))
 
     @property
     def metrics(self) -> tuple[Metric, ...]:
-        return tuple(metric for metric in METRICS if metric in self.names)
+        return tuple(m for m in METRICS if m in self.columns or f"total_{m}" in self.columns)
+
+    def is_like(self, other: "Header") -> bool:
+        """The same, apart from spelling and from blank names at the end."""
+        return (self.delimiter, self._gist) == (other.delimiter, other._gist)
+
+    @cached_property
+    def _gist(self) -> str:
+        return ",".join(map(folded, self.names)).rstrip(",")
+
+    def split(self, lines: Lines) -> Table:
+        if self.delimiter == PRINTED:
+            return self.dialect.tidy(split_printed(lines, self.names, self.columns))
+        return self.dialect.tidy(split_lines(lines, self.delimiter, len(self.names), self.columns))
+
+
+class HeaderSpotter:
+    """Tells headers from other unreadable lines, which may be legion, and so must cost little."""
+
+    def __init__(self, settings: ReadSettings) -> None:
+        self._settings = settings
+        self._source_names = {name.encode() for name in names_of("src", settings)}
+        self._parsed: dict[bytes, Header] = {}
 
     @property
-    def flaw(self) -> str | None:
-        """Why no rows can be read under this header."""
-        missing = [name for name in REQUIRED if name not in self.names]
-        if not self.metrics:
-            missing.append("packets or bytes")
-        if missing:
-            found = ", ".join(self.names)[:200]
-            return f"missing column {', '.join(missing)}; the header has {found!r}"
-        if repeated := [name for name in self.columns if self.names.count(name) > 1]:
-            return f"the header has more than one column {repeated[0]}"
-        return None
+    def distinct_lines(self) -> int:
+        """How many it has had to parse."""
+        return len(self._parsed)
+
+    def header(self, line: bytes) -> Header | None:
+        """None unless the line names a start, a source and a destination."""
+        bare = line.lower().translate(_TO_WORDS, b'"#._-\xef\xbb\xbf')
+        joined = line.lower().translate(None, b' "#._-\xef\xbb\xbf').translate(_TO_WORDS)
+        if self._source_names.isdisjoint(bare.split() + joined.split()) and b"ip addr" not in bare:
+            return None
+        if line not in self._parsed:
+            self._parsed[line] = Header.parse(line, self._settings)
+        header = self._parsed[line]
+        return header if header.columns.keys() >= {"start", "src", "dst"} else None
 
 
-def as_header(line: bytes) -> Header | None:
-    """None unless the line names every required column."""
-    lowered = line.lower()
-    if not all(name.encode() in lowered for name in REQUIRED):  # spares most lines the parsing
-        return None
-    header = Header.parse(line)
-    return header if all(name in header.names for name in REQUIRED) else None
-
-
-def find_header(path: str, head: Lines) -> tuple[int, Header]:
-    """The header and its line number. Raises InputError unless rows can be read under it."""
-    lines = [head.line(index) for index in range(min(len(head), MAX_HEADER_LINE))]
-    headers = [Header.parse(line) for line in lines]
-    for number, header in enumerate(headers, 1):
-        if not header.flaw:
-            return number, header
-
-    if not head.text.decode(errors="replace").strip(PADDING + "\n"):
-        raise InputError(f"{path}: the file is empty")
-    closest = max(headers, key=lambda header: len(header.columns))
-    if b"\0" in head.text and len(closest.columns) < 2:
-        raise InputError(f"{path}: it holds binary data, not CSV (plain or gzip)")
-    if closest.columns:
-        raise InputError(f"{path} line {headers.index(closest) + 1}: {closest.flaw}")
-    beginning = head.text.lstrip().partition(b"\n")[0][:80].decode(errors="replace")
-    raise InputError(f"{path}: no header names the columns {_EXPECTED}; it begins {beginning!r}")
-
-
-def _names(text: str, delimiter: str) -> tuple[str, ...]:
-    # Quoted delimiters belong to the name, by the same rule as in rows.
+def split_cells(text: str, delimiter: str) -> tuple[str, ...]:
+    """One line's cells, by the same rules as `split_lines`."""
+    if delimiter == " ":
+        text = re.sub(" +", " ", text.strip(" \r"))
     parts = text.split('"')
     parts[::2] = [outside.replace(delimiter, "\n") for outside in parts[::2]]
-    cells = "".join(parts).lower().split("\n")
-    return tuple(re.sub(r"[ -]", "_", cell.strip(PADDING + "#")) for cell in cells)
+    return tuple(cell.strip(PADDING) for cell in "".join(parts).split("\n"))

@@ -1,5 +1,6 @@
-"""Reads a CSV file's lines as flows, each under the nearest header above it."""
+"""Reads a file's lines as flows, each under the nearest header above it."""
 
+import logging
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,36 +9,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.readers.csv.framing import PADDING, split_lines
-from pipeline.readers.csv.header import DELIMITERS, Header, as_header, find_header
+from pipeline.readers.csv.beginning import find_header
+from pipeline.readers.csv.framing import PADDING
+from pipeline.readers.csv.header import DELIMITERS, Header, HeaderSpotter
 from pipeline.readers.format import Source
-from pipeline.readers.lines import MAX_LINE_BYTES, Lines
+from pipeline.readers.lines import MAX_LINE_BYTES, Block, Lines
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.readers.records import parse_records
-from pipeline.readers.streams import Chunk
 from pipeline.settings.reading import ReadSettings
 from schemas.flows import Flows
 from schemas.settings import Metric
 
+log = logging.getLogger(__name__)
+
+MAX_BARREN_LINES = 250_000
+"""Lines that are no rows cost the most to read, and a small compressed file can hold billions."""
+MAX_HEADERS = 1_000
+
+_SPREADSHEET_ERRORS = ("###", "#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#DIV/0!")
+
 
 def check_csv(source: Source, settings: ReadSettings) -> tuple[Metric, ...]:
-    return _first_header(source)[1].metrics
+    return find_header(source, settings)[1].metrics
 
 
 def read_csv(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    place, (line, header) = f"{source.name} line", _first_header(source)
-    reader, done = CsvReader(place, header, line, settings), 0
+    header_line, header = find_header(source, settings)
+    reader, done = CsvReader(f"{source.name} line", header, header_line, settings), 0
     for block in source.blocks():
-        for reading in reader.read(block.lines):
-            if block.damage:
-                loss = Rejection(f"{place} {block.lines.first}", block.damage, block.fragment)
-                reading = replace(reading, rejections=[loss])
+        for reading in reader.read(block):
             yield replace(reading, progress=block.offset - done)
             done = block.offset
-
-
-def _first_header(source: Source) -> tuple[int, Header]:
-    return find_header(source.name, next(source.form.blocks([Chunk(source.head, 0, True)])).lines)
+        if reader.has_given_up:
+            return
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +51,11 @@ class _Rows:
     flows: Flows
     indices: NDArray[np.int64]
     faults: dict[int, str]
+    readable: int  # rows, including those that --exporter leaves out
 
 
 class CsvReader:
-    """Give it one file's lines in order: it remembers the header in force."""
+    """Give it one file's blocks in order: it remembers the header in force."""
 
     def __init__(
         self, source: str, header: Header, header_line: int, settings: ReadSettings
@@ -59,53 +64,111 @@ class CsvReader:
         self._source = source
         self._header = header
         self._header_line = header_line
+        self._spotter = HeaderSpotter(settings)
+        self._header_changes = 0
+        self._barren_lines = 0
+        self._warnings: set[str] = set()
 
-    def read(self, lines: Lines) -> Iterator[Reading]:
+    @property
+    def has_given_up(self) -> bool:
+        return self._barren_lines >= MAX_BARREN_LINES
+
+    def read(self, block: Block) -> Iterator[Reading]:
         """At least one reading."""
-        if above := min(max(self._header_line - lines.first, 0), len(lines)):
-            yield self._read_title(lines.between(0, above))
-            lines = lines.between(above, len(lines))
-
-        # Files that were joined bring their own headers. These show up among the unreadable rows.
-        rows = _parse(lines, self._header, self._settings)
-        headers = self._headers_among(lines, rows.faults)
-        if all(header == self._header for header in headers.values()):
-            yield self._reading(lines, rows, skip=headers)
+        lines = block.lines
+        if block.damage:
+            yield self._loss(lines.first, block.damage, block.fragment)
             return
-        for start, stop in pairwise(sorted({0, *headers, len(lines)})):
-            self._header = headers.get(start, self._header)
-            section = lines.between(start + (start in headers), stop)
-            yield self._reading(section, _parse(section, self._header, self._settings), skip=())
+        above = min(max(self._header_line - lines.first + 1, 0), len(lines))
+        if above > 1 or (above and not self._spotter.header(lines.line(0))):
+            yield self._read_title(lines.between(0, above))
+        yield from self._read_rows(lines.between(above, len(lines)))
+        if self.has_given_up:
+            cause = f"{MAX_BARREN_LINES:,} lines on end hold no flow: the rest is left out"
+            yield self._loss(lines.first + len(lines), cause)
+        elif block.unended and len(self._header.names) - 1 in self._header.columns.values():
+            self._warn("the last line has no ending; if the file is cut short, so is that row")
 
     def _read_title(self, lines: Lines) -> Reading:
         """A title is passed over, but a flow among its lines must not vanish with it."""
-        rows = _parse(lines, self._header, self._settings)
+        rows = self._parse(lines)
         faults = dict.fromkeys(rows.indices.tolist(), "it is above the header")
-        return self._reading(lines, _Rows(rows.flows[:0], rows.indices[:0], faults), skip=())
+        return self._reading(lines, _Rows(rows.flows[:0], rows.indices[:0], faults, 0))
+
+    def _read_rows(self, lines: Lines) -> Iterator[Reading]:
+        if not len(lines):
+            yield self._nothing()
+            return
+        # Files that were joined bring their own headers. These show up among the unreadable rows.
+        rows = self._parse(lines)
+        headers = self._headers_among(lines, rows.faults)
+        if all(header.is_like(self._header) for header in headers.values()):
+            yield self._reading(lines, rows, skip=headers)
+            return
+        for start, stop in pairwise(sorted({0, *headers, len(lines)})):
+            self._header_changes += 1
+            self._check_header_limit(lines.first + start)
+            if start in headers and not headers[start].is_like(self._header):
+                self._header = headers[start]
+            section = lines.between(start + (start in headers), stop)
+            yield self._reading(section, self._parse(section))
 
     def _headers_among(self, lines: Lines, indices: Iterable[int]) -> dict[int, Header]:
-        headers = {i: header for i in sorted(indices) if (header := as_header(lines.line(i)))}
-        for index, header in headers.items():
-            if header.flaw:
-                raise InputError(f"{self._source} {lines.first + index}: {header.flaw}")
+        headers = {}
+        for index in sorted(indices):
+            if header := self._spotter.header(lines.line(index)):
+                if header.flaw:
+                    raise InputError(f"{self._source} {lines.first + index}: {header.flaw}")
+                headers[index] = header
+            self._check_header_limit(lines.first + index)
         return headers
 
-    def _reading(self, lines: Lines, rows: _Rows, skip: Container[int]) -> Reading:
+    def _check_header_limit(self, line: int) -> None:
+        if max(self._header_changes, self._spotter.distinct_lines) > MAX_HEADERS:
+            raise InputError(
+                f"{self._source} {line}: the header changes more than {MAX_HEADERS:,} times; "
+                "keep the parts in files of their own"
+            )
+
+    def _parse(self, lines: Lines) -> _Rows:
+        table = self._header.split(lines)
+        records = parse_records(table.cells, self._settings)
+        if records.rounded:
+            self._warn("counts such as '1.2 M' are rounded; nfdump -N prints them in full")
+        if self._settings.sampling_rate and self._header.dialect.scaled:
+            self._warn("--sampling-rate multiplies on top of any rate that nfdump knew and applied")
+        by_line = {int(table.rows[row]): cause for row, cause in records.faults.items()}
+        readable = len(table.rows) - len(by_line)
+        return _Rows(records.flows, table.rows[records.rows], by_line | table.faults, readable)
+
+    def _reading(self, lines: Lines, rows: _Rows, skip: Container[int] = ()) -> Reading:
+        self._barren_lines = 0 if rows.readable else self._barren_lines + len(lines)
         rejections = [
             Rejection(f"{self._source} {lines.first + index}", cause, line)
             for index, cause in sorted(rows.faults.items())
-            if index not in skip and not _is_blank(line := lines.line(index))
+            if index not in skip and not self._is_passed_over(line := lines.line(index))
         ]
         return Reading(rows.flows, self._source, lines.first + rows.indices, rejections)
 
+    def _is_passed_over(self, line: bytes) -> bool:
+        """Blank rows, comments, and what the tool says between its flows."""
+        if len(line) == MAX_LINE_BYTES:  # it was cut, and may have held anything
+            return False
+        if b"SKIPDATA" in line:
+            self._warn("SKIPDATA rows say that AWS left some flows out")
+        text = line.decode(errors="replace").lstrip(PADDING)
+        is_comment = text.startswith("#") and not text.startswith(_SPREADSHEET_ERRORS)
+        notices = self._header.dialect.notices
+        is_notice = notices is not None and notices.search(line) is not None
+        return is_comment or is_notice or not text.strip(PADDING + DELIMITERS)
 
-def _parse(lines: Lines, header: Header, settings: ReadSettings) -> _Rows:
-    table = split_lines(lines, header.delimiter, len(header.names), header.columns)
-    records = parse_records(table.cells, settings)
-    by_line = {int(table.rows[row]): cause for row, cause in records.faults.items()}
-    return _Rows(records.flows, table.rows[records.rows], table.faults | by_line)
+    def _loss(self, line: int, cause: str, original: bytes = b"") -> Reading:
+        return self._nothing(Rejection(f"{self._source} {line}", cause, original))
 
+    def _nothing(self, *rejections: Rejection) -> Reading:
+        return Reading(Flows.from_rows([]), self._source, np.empty(0, np.int64), rejections)
 
-def _is_blank(line: bytes) -> bool:
-    was_cut = len(line) == MAX_LINE_BYTES
-    return not was_cut and not line.decode(errors="replace").strip(PADDING + DELIMITERS)
+    def _warn(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings.add(text)
+            log.warning("%s: %s", self._source.rpartition(" ")[0], text)

@@ -42,6 +42,13 @@ def milliseconds(time):
         ("2024-03-01T12:00:00,5Z", NOON + 500),
         ("2024-03-01T12:00:00.123999999999Z", NOON + 123),
         ("9999-12-31T23:59:59.999Z", MAX_TIME),
+        ("1.3.2024 12:00", NOON),
+        ("Fri, 01 Mar 2024 13:00:00 +0100", NOON),
+        ("March 1, 2024 12:00:00.25 PM", NOON + 250),
+        ("2024-3-1 12:00 am", NOON - 12 * 3_600_000),
+        ("2/29/2024 12:00", NOON - 86_400_000),
+        ("29/02/2024 12:00", NOON - 86_400_000),
+        ("20240301120000", NOON),
         ("0", 0),
         ("1709294400", NOON),
         ("1709294400.001", NOON + 1),
@@ -67,6 +74,8 @@ def test_time(text, expected):
         (parse_times, "2024-03-01 12:00:00 CET", "neither a time"),
         (parse_times, "01/02/2024 12:00:00", "order of day and month"),
         (parse_times, "1.70929E+12", "lost digits"),
+        (parse_times, "45352.5", "serial date"),
+        (parse_times, "31.02.2024 12:00", "not a real date"),
         (parse_times, "-1", "neither a time"),
         (parse_times, "0001709294400", "neither a time"),
         (parse_times, "9" * 21, "neither a time"),
@@ -98,6 +107,10 @@ def test_a_fault_names_the_value_and_the_cause(parse, text, cause):
 def test_counts_as_spreadsheets_and_data_frames_write_them():
     texts = ["60", "060", "+60", "60.0", "6.0e+01", "1,234,567", "1 234", "1'234", ""]
     assert outcomes(parse_counts, texts) == [60] * 5 + [1_234_567, 1234, 1234, ABSENT]
+
+
+def test_counts_as_nfdump_scales_them():
+    assert outcomes(parse_counts, ["1.2 M", "402.4 G", "1 T"]) == [12 * 10**5, 4024 * 10**8, 10**12]
 
 
 def test_protocols_by_name_or_number():

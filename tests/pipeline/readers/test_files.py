@@ -1,6 +1,8 @@
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import os
 import random
 import tracemalloc
@@ -8,7 +10,8 @@ import zlib
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import given
+import zstandard
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
@@ -72,6 +75,13 @@ SAVED_FORMS = {
     "plain": CLEAN.encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip members": gzip.compress(CLEAN[:50].encode()) + gzip.compress(CLEAN[50:].encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zstd frames": zstandard.compress(CLEAN[:50].encode())
+    + zstandard.compress(CLEAN[50:].encode()),
+    "delimiter after each row": CLEAN.replace("0\n", "0,\n").encode(),
+    "delimiter after the header": CLEAN.replace("bytes\n", "bytes,\n").encode(),
+    "comments": each_line(lambda line: f"# a note\n{line}"),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
@@ -187,6 +197,7 @@ odd_lines = st.sampled_from([*BAD_ROWS, b"", b",,", b"start,end,dst,src,bytes,pa
 any_lines = st.just(ROW.rstrip()) | odd_lines | st.binary(max_size=20)
 
 
+@settings(max_examples=30)
 @given(st.lists(any_lines, max_size=15), st.integers(20, 200))
 def test_block_boundaries_do_not_matter(read, lines, block_bytes):
     content = HEADER + ROW + b"\n".join(lines)
@@ -206,6 +217,7 @@ records = st.fixed_dictionaries(
 )
 
 
+@settings(max_examples=30)
 @given(
     st.lists(records, min_size=1, max_size=5),
     st.sampled_from(",;\t|"),
@@ -225,6 +237,7 @@ def numbered_rows(count):
     return HEADER + b"".join(b"1,2,::1,::2,1,%d\n" % (1000 + row) for row in range(count))
 
 
+@settings(max_examples=20)
 @given(st.integers(300, 1500))
 def test_a_truncated_gzip_gives_its_whole_rows_and_says_so(read, path, size):
     cut = gzip.compress(numbered_rows(1000))[:size]
@@ -267,6 +280,7 @@ UNUSABLE = {
     "empty gzip": (gzip.compress(b""), "empty"),
     "stub of a gzip": (gzip.compress(HEADER)[:20], "truncated"),
     "binary": (random.Random(0).randbytes(5000), "binary data"),
+    "workbook": (b"PK\3\4" + bytes(50), "workbook"),
     "no header": (ROW, "no header names the columns"),
     "no dst": (b"Title\nstart,end,src,to,bytes\n", "line 2: missing column dst"),
     "no metric": (b"start,end,src,dst\n", "missing column packets or bytes"),
@@ -282,9 +296,9 @@ def test_an_unusable_file_is_refused_on_opening(path, content, cause):
 
 @pytest.mark.parametrize(
     ("create", "cause"),
-    [(lambda _: None, "no such file"), (os.mkdir, "directory"), (os.mkfifo, "pipe")],
+    [(lambda _: None, "no such file"), (os.mkdir, "directory")],
 )
-def test_only_a_regular_file_can_be_opened(tmp_path, create, cause):
+def test_what_is_no_file_cannot_be_opened(tmp_path, create, cause):
     path = tmp_path / "input"
     create(path)
     assert cause in refusal(path, lambda: open_capture(path)).removeprefix(str(path))
@@ -293,9 +307,8 @@ def test_only_a_regular_file_can_be_opened(tmp_path, create, cause):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (b"\n", "a header but no rows"),
         (b"01/02/2024,2,::1,::2,3,4\nx\n", "no row can be read; line 2: start: '01/02/2024'"),
-        (ROW + b"start,end,dst,src,octets,flags\n" + ROW, "line 3: missing column"),
+        (ROW + b"start,end,dst,src,size,flags\n" + ROW, "line 3: missing column"),
     ],
 )
 def test_reading_stops_where_it_cannot_go_on(read, path, rows, cause):

@@ -1,0 +1,51 @@
+"""Dates as people and spreadsheets spell them, put into ISO 8601 where their meaning is certain."""
+
+import re
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_SPELLED = re.compile(
+    r"""(?: (?:mon|tue|wed|thu|fri|sat|sun) [a-z]* ,?\ )?
+    (?P<first> \d{1,4} | [a-z]{3,9} ) (?P<mark> [-/.\ ] ) \ ?
+    (?P<second> \d\d? | [a-z]{3,9} ) [-/.,\ ] \ ? (?P<third> \d{1,4} ) (?: ,?\ + | [T:] )
+    (?P<hour> \d\d? ) (?P<rest> :\d\d (?: :\d\d (?:[.,]\d+)? )? ) (?: \s? (?P<half> [ap] ) m )?
+    (?P<zone> \ ? (?: Z | UTC | GMT | [+-][\d:]{2,5} ) )?
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+def as_iso(text: str) -> str | None:
+    """None for what is no date, and for 01/02/2024, which may be in January or in February."""
+    parts = _SPELLED.fullmatch(text)
+    if not parts or not (date := _date(*parts.group("first", "second", "third", "mark"))):
+        return None
+    hour = int(parts["hour"])
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (parts["half"].lower() == "p")
+    return "{}-{:02}-{:02}".format(*date) + f"T{hour:02}{parts['rest']}{parts['zone'] or ''}"
+
+
+def _date(first: str, second: str, third: str, mark: str) -> tuple[str, int, int] | None:
+    """Year, month and day."""
+    if len(first) == 4 and first.isdecimal():
+        return first, _month(second), int(third)
+    if len(third) != 4 or not (first.isdecimal() or second.isdecimal()):
+        return None
+    if not first.isdecimal():
+        return third, _month(first), int(second)
+    if not second.isdecimal() or mark == "." or int(first) > 12:  # dots always put the day first
+        return third, _month(second), int(first)
+    if int(second) > 12 or int(first) == int(second):
+        return third, int(first), int(second)
+    return None
+
+
+def _month(text: str) -> int:
+    """0 if there is no such month."""
+    named = (number for number, name in enumerate(_MONTHS, 1) if name.startswith(text.lower()))
+    return int(text) if text.isdecimal() else next(named, 0)

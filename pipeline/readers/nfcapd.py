@@ -1,0 +1,111 @@
+"""nfcapd's binary files. Their layout changes with nfdump's version, so nfdump reads them."""
+
+import os
+import select
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from pipeline.errors import InputError
+from pipeline.readers.csv.header import Header
+from pipeline.readers.csv.reader import CsvReader
+from pipeline.readers.format import Format, Source
+from pipeline.readers.reading import Reading
+from pipeline.readers.streams import Chunk, compression
+from pipeline.readers.structured.json_files import read_json
+from pipeline.settings.reading import ReadSettings
+from schemas.settings import METRICS, Metric
+
+PATIENCE_SECONDS = 60
+
+_MAGIC = (b"\x0c\xa5", b"\xa5\x0c")
+# Dates rather than raw times, whose fraction nfdump 1.7.1 gets wrong.
+_COLUMNS = ("ts", "te", "sa", "da", "sp", "dp", "pr", "ipkt", "ibyt", "opkt", "obyt", "ra", "tr")
+# No header or summary, numbers in full, and IPv6 addresses in full.
+_AS_CSV = ("-q", "-N", "-6", "-o", "fmt:" + ",".join(f"%{name}" for name in _COLUMNS))
+_AS_JSON = ("-o", "json")
+
+
+def _check(source: Source, settings: ReadSettings) -> tuple[Metric, ...]:
+    if not shutil.which("nfdump"):
+        raise InputError(
+            f"{source.name}: it is a binary nfcapd file, which takes nfdump to read; install "
+            "nfdump, or give lcmflow the output of `nfdump -r FILE -o csv` from another machine"
+        )
+    return METRICS
+
+
+def _read(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+    settings = settings.model_copy(update={"timezone": "UTC", "column": ()})
+    if settings.sampling_rate:
+        # Slower, but only the JSON tells which records nfcapd has scaled already.
+        yield from read_json(_Printout.from_file(source, _AS_JSON, head=b"[{"), settings)
+        return
+    reader = CsvReader(f"{source.name} record", Header.of(",", _COLUMNS, settings), 0, settings)
+    for block in _Printout.from_file(source, _AS_CSV).blocks():
+        yield from reader.read(block)
+
+
+@dataclass(frozen=True)
+class _Printout(Source):
+    """A file whose content is what nfdump prints of it. Complaints count as damage."""
+
+    options: tuple[str, ...] = ()
+
+    @classmethod
+    def from_file(cls, file: Source, options: tuple[str, ...], head: bytes = b"") -> Source:
+        return cls(file.name, file.path, file.size, head, None, file.block_bytes, options)
+
+    def chunks(self, size: int | None = None) -> Iterator[Chunk]:
+        with tempfile.TemporaryDirectory(prefix="lcmflow-") as scratch:
+            path, damage = self.path.absolute(), None
+            if compression(path):
+                path = Path(scratch, "nfcapd")
+                damage = self._unpack_to(path)
+            with Path(scratch, "complaints").open("w+b") as complaints:
+                status = yield from self._run_nfdump(path, complaints, size or self.block_bytes)
+                complaints.seek(0)
+                complaint = complaints.readline(200).decode(errors="replace").strip()
+        if complaint or status:  # it often exits with 0 after a complaint
+            reason = complaint or f"exit status {status}"
+            damage = damage or f"nfdump cannot read all of it, so it may be truncated ({reason})"
+        yield Chunk(b"", self.size, True, damage)
+
+    def _unpack_to(self, path: Path) -> str | None:
+        with path.open("wb") as file:
+            for chunk in super().chunks():
+                file.write(chunk.data)
+        return chunk.damage
+
+    def _run_nfdump(self, path: Path, errors: IO[bytes], size: int) -> Generator[Chunk, None, int]:
+        with subprocess.Popen(
+            ["nfdump", "-r", str(path), *self.options],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | {"TZ": "UTC", "LC_ALL": "C"},
+        ) as process:
+            assert process.stdout
+            try:
+                while text := self._read_patiently(process.stdout.fileno(), size):
+                    yield Chunk(text, 0)
+                return process.wait()
+            finally:
+                process.kill()
+
+    def _read_patiently(self, pipe: int, size: int) -> bytes:
+        text = bytearray()
+        while len(text) < size:
+            if not select.select([pipe], [], [], PATIENCE_SECONDS)[0]:
+                raise InputError(f"{self.name}: nfdump has been silent for {PATIENCE_SECONDS} s")
+            if not (part := os.read(pipe, 2**16)):
+                break
+            text += part
+        return bytes(text)
+
+
+FORMATS = (Format(("nfcapd", "nfdump"), lambda source: source.head[:2] in _MAGIC, _read, _check),)

@@ -1,0 +1,70 @@
+import gzip
+import socket
+import struct
+import subprocess
+
+import pytest
+
+from pipeline.errors import InputError
+from tests.support.parts import program
+from tests.support.reading import read_file, rows_of
+
+NOON = 1_709_294_400
+
+
+def netflow_v5(engine, sampling_rate):
+    """One flow, from 2.75 to 0.5 seconds before noon."""
+    header = struct.pack(">HHIIIIBBH", 5, 1, 10_000, NOON, 0, 0, 0, engine, 1 << 14 | sampling_rate)
+    hosts = socket.inet_aton("10.0.0.1") + socket.inet_aton("10.0.0.2")
+    return header + hosts + struct.pack(">8xIIIIHHxxB9x", 3, 1_234_567, 7_250, 9_500, 80, 5000, 6)
+
+
+@pytest.fixture(scope="module")
+def capture(tmp_path_factory):
+    """Written by the real nfcapd: a flow sampled at 1 in 10, then one with no known rate."""
+    directory = tmp_path_factory.mktemp("nfcapd")
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = probe.getsockname()
+    listen = ["-b", address[0], "-p", str(address[1]), "-w", directory, "-E"]
+    command = [program("stdbuf"), "-oL", program("nfcapd"), *listen]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
+    ) as nfcapd:
+        try:
+            next(line for line in nfcapd.stdout if b"Startup" in line)
+            with socket.socket(type=socket.SOCK_DGRAM) as exporter:
+                for datagram in (netflow_v5(1, 10), netflow_v5(2, 0)):
+                    exporter.sendto(datagram, address)
+                    next(line for line in nfcapd.stdout if b"Flow Record" in line)
+        finally:
+            nfcapd.terminate()
+        nfcapd.communicate()
+    return max(directory.glob("nfcapd.2*"), key=lambda path: path.stat().st_size)
+
+
+@pytest.mark.parametrize("store", [bytes, gzip.compress])
+def test_counts_and_times_are_exact_in_any_zone(capture, tmp_path, monkeypatch, store):
+    monkeypatch.setenv("TZ", "Asia/Tokyo")
+    (tmp_path / "copy").write_bytes(store(capture.read_bytes()))
+    flows, rejections = read_file(tmp_path / "copy", timezone="Europe/Berlin")
+    flow = (NOON * 1000 - 2750, NOON * 1000 - 500, "10.0.0.1", "10.0.0.2")
+    assert rows_of(flows) == [(*flow, 30, 12_345_670), (*flow, 3, 1_234_567)]
+    assert rejections == []
+
+
+def test_a_given_rate_spares_what_nfcapd_has_scaled(capture):
+    assert read_file(capture, sampling_rate=100)[0].packets.tolist() == [30, 300]
+
+
+def test_a_truncated_file_is_reported(capture, tmp_path):
+    (tmp_path / "cut").write_bytes(capture.read_bytes()[:100])
+    with pytest.raises(InputError, match="truncated"):
+        read_file(tmp_path / "cut")
+
+
+def test_without_nfdump_the_message_says_what_to_do(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    (tmp_path / "capture").write_bytes(b"\x0c\xa5\x02\0" + bytes(100))
+    with pytest.raises(InputError, match="install nfdump"):
+        read_file(tmp_path / "capture")
