@@ -12,6 +12,7 @@ from tests.support.parts import sample
 
 # Collectors lose the counters of the other devices in these samples, each in its own way.
 DEVICES = ["v5_juniper_mx80", "v9_cisco_asr9k", "v9_softflowd", "ipfix_openbsd_pflow"]
+ASA, YAF = "127.0.0.14", "127.0.0.16"
 GOFLOW2 = [
     "goflow2_json/v2.2.6.jsonl",
     "goflow2_json/v1.3.7.jsonl",
@@ -55,8 +56,7 @@ def test_totals_are_the_exporters(name):
     flows, rejections = read(name)
     assert not rejections
     rows = [row for device in DEVICES for row in exported(device)]
-    shared_with_yaf = [{row["src"], row["dst"]} for row in exported("ipfix_yaf")]
-    rows = [row for row in rows if {row["src"], row["dst"]} not in shared_with_yaf]
+    flows = [flow for flow in flows if flow["exporter"] not in (ASA, YAF)]
     for metric in ("packets", "bytes"):
         expected, found = by_pair(rows, metric, stated_rate), by_pair(flows, metric)
         assert {pair: found[pair] for pair in expected} == expected
@@ -85,7 +85,7 @@ def test_sflow_has_its_rate_and_its_time_of_arrival(name):
 def test_a_firewalls_reverse_counters_are_flows_of_their_own(name):
     rows = exported("v9_cisco_asa_2")
     back = [{"src": r["dst"], "dst": r["src"], "bytes": r["rev_bytes"]} for r in rows]
-    flows = [flow for flow in read(name)[0] if flow["exporter"] == "127.0.0.14"]
+    flows = [flow for flow in read(name)[0] if flow["exporter"] == ASA]
     assert by_pair(flows, "bytes") == by_pair(rows + back, "bytes")
 
 
