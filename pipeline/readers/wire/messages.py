@@ -10,6 +10,8 @@ from pipeline.readers.wire.elements import Element
 from pipeline.readers.wire.templates import Template, TemplateKey
 from schemas.flows import ABSENT
 
+MAX_SETS = 1024  # in one datagram: each takes time, however small it is
+
 _V5_HEADER = struct.Struct(">2xHIII6xH")
 _V9_HEADER = struct.Struct(">4xII4xI")
 _IPFIX_HEADER = struct.Struct(">2xHI4xI")
@@ -76,7 +78,10 @@ def split(datagram: Datagram) -> Iterator[Set]:
     if version not in _SPLITTERS or (version == SFLOW and datagram.payload[2:4] != b"\0\5"):
         raise MalformedError("it is not NetFlow v5, v9, IPFIX or sFlow v5")
     try:
-        yield from _SPLITTERS[version](datagram)
+        for count, one in enumerate(_SPLITTERS[version](datagram), 1):
+            if count > MAX_SETS:
+                raise MalformedError(f"the datagram has more than {MAX_SETS} sets")
+            yield one
     except struct.error:
         raise MalformedError("the datagram is cut short") from None
 

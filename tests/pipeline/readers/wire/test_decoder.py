@@ -150,6 +150,7 @@ def test_exporter_keeps_one_copy_and_goes_by_the_sflow_agent():
         (struct.pack(">HH", 256, 0) + b"x", "a set claims 0 bytes"),
         (nf.flow_set(0, struct.pack(">HH", 257, 65_535)), "the limit is 512"),
         (template([(1, 0)], 257), "describes empty records"),
+        pytest.param(nf.flow_set(256, b"") * 5000, "more than 1024 sets", id="many sets"),
     ],
 )
 def test_a_hostile_length_costs_only_the_rest_of_its_datagram(ending, cause):
@@ -159,8 +160,8 @@ def test_a_hostile_length_costs_only_the_rest_of_its_datagram(ending, cause):
 
 
 def test_a_template_flood_does_not_displace_other_exporters():
-    many = [template(BASIC, 256 + number) for number in range(2000)]
-    flood = [sent(v9(*many, domain=domain), "192.0.2.66") for domain in range(17)]
+    many = [template(BASIC, 256 + number) for number in range(1000)]
+    flood = [sent(v9(*many, domain=domain), "192.0.2.66") for domain in range(34)]
     assert byte_counts(v9(template(BASIC)), *flood, v9(ONE_FLOW)) == [100]
 
 
