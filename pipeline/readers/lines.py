@@ -45,6 +45,8 @@ class Lines:
         return line[:MAX_LINE_BYTES].rstrip(b"\r\n")
 
     def between(self, start: int, stop: int) -> Self:
+        if start == 0 and stop >= len(self) and len(self.text) == self.bounds[-1]:
+            return self
         bounds = self.bounds[start : stop + 1]
         return type(self)(self.text[bounds[0] : bounds[-1]], bounds - bounds[0], self.first + start)
 

@@ -1,6 +1,7 @@
 """Durations: a number, or a clock reading such as `1d 02:03:04.567`."""
 
 import re
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ _DURATION = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
-_TINY = re.compile(r"\d(?:[.,]\d+)?E-\d+", re.ASCII | re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E(?:-\d{1,3}|\+?0?\d)", re.ASCII | re.IGNORECASE)
 _SECONDS = {"days": 86_400, "hours": 3_600, "minutes": 60, "whole": 1}
 
 
@@ -32,8 +33,8 @@ def parse_durations(cells: pa.Array, unit_ms: int = 1000) -> Column:
             values[rows] = thousandths // (1 if fields["hours"] else 1000 // unit_ms)
         elif shape:
             for row, text in zip(rows.tolist(), cells.take(rows).to_pylist(), strict=True):
-                if _TINY.fullmatch(text):
-                    values[row] = int(float(text.replace(",", ".")) * unit_ms)
+                if _SCIENTIFIC.fullmatch(text):
+                    values[row] = int(Decimal(text.replace(",", ".")) * unit_ms)
                 else:
                     faults[row] = describe(text, "is not a duration like 1.5 or 00:00:01.500")
     return Column(values, faults)

@@ -27,6 +27,9 @@ _ISO = re.compile(
 _EPOCH = re.compile(r"(?P<whole>\d{1,20})(?:[.,](?P<fraction>\d+))?", re.ASCII)
 _SECONDS_DIGITS = 11  # enough for the year 5138; each three more mean a finer unit
 _DIGITS_ALONE = re.compile(r"(20\d{6})(\d{6})[.,]?(\d*)", re.ASCII)
+_GROUPED_EPOCH = re.compile(  # by a spreadsheet, as in 1,709,294,400.25
+    r"(?P<whole>\d(?P<mark>[,.'\s])\d{3}(?:(?P=mark)\d{3}){2,5})(?P<fraction>(?!(?P=mark))[.,]\d+)?"
+)
 _SERIAL_DATES = range(36_526_000, 54_789_000)  # a spreadsheet's 2000 to 2049, if read as seconds
 
 # By year * 12 + month - 1: the days from the epoch to that month's first.
@@ -73,6 +76,8 @@ def _as_written(cells: pa.Array, respell: bool = True) -> tuple[_Integers, NDArr
 def _respelled(text: str) -> str:
     if digits := _DIGITS_ALONE.fullmatch(text):
         return f"{digits[1]}T{digits[2]}.{digits[3] or 0}"
+    if grouped := _GROUPED_EPOCH.fullmatch(text):
+        return grouped["whole"].replace(grouped["mark"], "") + (grouped["fraction"] or "")
     return spelled_out(text) or as_iso(text) or ""
 
 

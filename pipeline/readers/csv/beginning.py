@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 from pipeline.errors import InputError
+from pipeline.readers.csv.dialects import ZEEK
 from pipeline.readers.csv.framing import PADDING
 from pipeline.readers.csv.header import DELIMITERS, PRINTED, Header, split_cells
 from pipeline.readers.format import Source
@@ -44,7 +45,8 @@ def find_header(source: Source, settings: ReadSettings) -> tuple[int, Header]:
     for number, line in enumerate(lines[:MAX_HEADER_LINE], 1):
         headers.append(header := Header.parse(line, settings))
         if not header.flaw:
-            return number, _as_wide_as(header, texts[number:])
+            rows = texts[number:]
+            return number, _as_wide_as(_delimited_as(header, rows), rows)
     for number, text in enumerate(texts[:MAX_HEADER_LINE]):
         if (implied := _implied_by(text, settings)) and not implied.flaw:
             return number, _as_wide_as(implied, texts[number:])
@@ -66,6 +68,19 @@ def _implied_by(row: str, settings: ReadSettings) -> Header | None:
             if fits and re.fullmatch(pattern, " ".join(cells).strip(), re.IGNORECASE):
                 return Header.of(delimiter, tuple(names.split()), settings)
     return None
+
+
+def _delimited_as(header: Header, rows: list[str]) -> Header:
+    """Converters leave comments alone, and Zeek's header looks like one."""
+    if header.dialect is not ZEEK:
+        return header
+    fitting = (
+        delimiter
+        for row in rows
+        for delimiter in header.delimiter + DELIMITERS
+        if "#" not in row[:2] and len(split_cells(row, delimiter)) >= len(header.names)
+    )
+    return replace(header, delimiter=next(fitting, header.delimiter))
 
 
 def _as_wide_as(header: Header, rows: list[str]) -> Header:

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.readers.cells.integers import PROTOCOLS
+from pipeline.readers.cells.integers import PROTOCOLS, parse_protocols
 from pipeline.readers.csv.framing import Table
 
 _EPOCH_START = r"^(1969-12-31|1970-0[12])"  # zero in any zone, or an uptime taken for a date
+_ICMP = (PROTOCOLS["icmp"], PROTOCOLS["icmpv6"])
 _NO_TIME = "nfdump printed 1970 in place of its time; print it with -o csv"
 
 
@@ -64,7 +65,7 @@ def _is_timeless(times: pa.Array) -> pa.Array:
 
 def _with_icmp_codes(ports: pa.Array, protocols: pa.Array) -> pa.Array:
     """nfdump prints `type.code` where NetFlow carries the port type * 256 + code."""
-    icmp = pc.is_in(pc.ascii_lower(protocols), pa.array(["1", "58", "icmp", "icmp6"]))
+    icmp = pa.array(np.isin(parse_protocols(protocols).values, _ICMP))
     parts = pc.extract_regex(ports.filter(icmp), r"^(?P<type>\d{1,3})[.,](?P<code>\d{1,3})$")
     kind, code = (part.cast(pa.int64()) for part in parts.flatten())
     numbers = pc.add(pc.multiply(kind, 256), code).cast(pa.string())
@@ -81,8 +82,8 @@ NFDUMP = Dialect(
     "ibyt ipkt firstseen datefirstseen dateflowstart srcipaddr",
     _tidy_nfdump,
     re.compile(
-        rb"""^\W* (?: summary | time\ window | total\ (?:flows|records) | sys: | no\ match
-        | flows\W+bytes\W | (?: \d[\d.]* (?:\ [MGT])? [\ "]* (?:[,;|\t]|$) [\ "]* ){6} \W*$ )""",
+        rb"""^\W*+ (?: summary | time\ window | total\ (?:flows|records) | sys: | no\ match
+        | flows\W+bytes\W | (?: \d++ (?:\.\d++)? (?:\ [MGT])? (?:[^\w.]++|$) ){6} $ )""",
         re.VERBOSE | re.IGNORECASE,
     ),
     scaled=True,

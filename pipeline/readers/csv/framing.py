@@ -97,6 +97,8 @@ def _line_at(lines: Lines, offsets: _Integers) -> _Integers:
 
 
 def _substrings(text: bytes, starts: _Integers, stops: _Integers) -> pa.Array:
+    if np.array_equal(starts, stops):
+        return pa.repeat("", len(starts))
     # Arrow's strings lie back to back, so see the text as gap, cell, gap, cell and take the cells.
     offsets = np.zeros(2 * len(starts) + 1, np.int32)
     offsets[1::2], offsets[2::2] = starts, stops

@@ -49,6 +49,8 @@ def milliseconds(time):
         ("2/29/2024 12:00", NOON - 86_400_000),
         ("29/02/2024 12:00", NOON - 86_400_000),
         ("20240301120000", NOON),
+        ("1,709,294,400.25", NOON + 250),
+        ("1.709.294.400.250", NOON + 250),
         ("0", 0),
         ("1709294400", NOON),
         ("1709294400.001", NOON + 1),
@@ -165,6 +167,20 @@ def test_addresses_agree_with_ipaddress(hosts, spelling):
     assert list(map(ipaddress.ip_address, texts)) == [
         getattr(host, "ipv4_mapped", None) or host for host in hosts
     ]
+
+
+octets = st.sampled_from(["0", "7", "10", "99", "255", "256", "00", "010", "1000", "", "-1", "1/1"])
+
+
+@given(st.lists(st.lists(octets, min_size=3, max_size=5).map(".".join)))
+def test_near_addresses_are_judged_as_by_ipaddress(texts):
+    def expected(text):
+        try:
+            return addresses.pack(str(ipaddress.ip_address(text))).rstrip(b"\0")
+        except ValueError:
+            return f"{text!r} is not an IP address"
+
+    assert outcomes(parse_addresses, texts) == list(map(expected, texts))
 
 
 @pytest.mark.parametrize("parse", [parse_times, parse_counts, parse_protocols, parse_addresses])

@@ -34,6 +34,10 @@ TEXTS = {
         [THERE, BACK],
     ),
     "Zeek": (ZEEK, [THERE, BACK]),
+    "Zeek, with its rows converted": (
+        "".join(x if x[0] == "#" else x.replace("\t", ";") for x in ZEEK.splitlines(True)),
+        [THERE, BACK],
+    ),
     "Zeek, then AWS": (
         ZEEK
         + "srcaddr dstaddr start end bytes packets\n10.0.0.1 10.0.0.2 1709294400 1709294402 180 3",
