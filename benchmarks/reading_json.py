@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow.json
 
 from benchmarks.scoreboard import Scoreboard, best_seconds
+from pipeline.broker.topic_reader import POLL_BYTES
 from pipeline.readers.files import open_capture
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
@@ -14,7 +15,6 @@ from tests.support.collectors import goflow2_json, goflow2_protobuf, some_flows
 
 FLOWS, HOSTS = 100_000, 10_000
 TARGET = 300_000
-POLL_BYTES = 2**21
 
 
 def read_file(path: Path) -> None:
@@ -22,7 +22,7 @@ def read_file(path: Path) -> None:
 
 
 def read_polls(values: list[bytes]) -> None:
-    decoder, step = MessageDecoder(ReadSettings()), POLL_BYTES // len(values[0])
+    decoder, step = MessageDecoder(ReadSettings()), min(POLL_BYTES // len(values[0]), 20_000)
     for start in range(0, FLOWS, step):
         poll = values[start : start + step]
         assert len(decoder.decode("offset", range(len(poll)), poll).flows) == len(poll)

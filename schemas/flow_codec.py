@@ -92,6 +92,8 @@ def _read_field(cursor: Cursor, field: pa.Field) -> NDArray[Any]:
 
 
 def _pack(texts: pa.Array) -> tuple[addresses.Addresses, _Mask]:
+    with suppress(ValueError):
+        return addresses.from_text_column(texts.cast(pa.string())), np.ones(len(texts), bool)
     encoded = texts.dictionary_encode()
     packed = np.zeros(len(encoded.dictionary), addresses.ADDRESS)
     valid = np.zeros(len(packed), bool)

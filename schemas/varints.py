@@ -55,10 +55,11 @@ def slices(data: bytes | NDArray[np.uint8], starts: Places, ends: Places) -> pa.
     """Ranges of a buffer, in order and not overlapping, as a binary column."""
     if not len(starts):
         return pa.array([], pa.binary())
-    bounds = np.column_stack([starts, ends]).astype(np.int32)
+    bounds = np.empty(2 * len(starts), np.int32)
+    bounds[0::2], bounds[1::2] = starts, ends
     buffers = [None, pa.py_buffer(bounds), pa.py_buffer(data)]
     with_gaps = pa.Array.from_buffers(pa.binary(), bounds.size - 1, buffers)
-    return with_gaps.take(np.arange(0, bounds.size, 2))
+    return with_gaps.take(pa.array(np.arange(0, bounds.size, 2)))
 
 
 def encode_signed(values: NDArray[np.int64], where: NDArray[np.bool_] | bool = True) -> pa.Array:

@@ -20,7 +20,8 @@ from pipeline.settings.reading import ReadSettings
 log = logging.getLogger(__name__)
 
 _POLL_MS = 200
-_POLL_MESSAGES, _POLL_BYTES = 20_000, 1 << 21
+POLL_BYTES = 1 << 22  # some 4,000 flows of goflow2's JSON: fewer are slower to decode
+_POLL_MESSAGES = 20_000
 _METADATA_AGE_MS = 5_000  # how soon an added partition is noticed
 
 
@@ -60,6 +61,7 @@ class TopicReader:
             isolation_level="read_committed",
             metadata_max_age_ms=_METADATA_AGE_MS,
             fetch_max_bytes=1 << 23,
+            max_partition_fetch_bytes=POLL_BYTES,
         )
         try:
             with self._errors():
@@ -137,7 +139,7 @@ class TopicReader:
             self._seek()
             return {}
         if sizes := [len(message.value or b"") for batch in polled.values() for message in batch]:
-            fitting = _POLL_BYTES * len(sizes) // max(sum(sizes), 1)
+            fitting = POLL_BYTES * len(sizes) // max(sum(sizes), 1)
             self._poll_messages = max(min(fitting, _POLL_MESSAGES), 1)
         return polled
 

@@ -19,6 +19,9 @@ from schemas.flows import ABSENT, Flows
 from schemas.settings import METRICS
 
 _TIMES = ("start", "end", "received")
+_TIME = pa.timestamp("ms", "UTC")
+_FINER_UNITS_FROM = np.array([10**11, 10**14, 10**17], np.uint64)
+_PER_MILLISECOND = np.array([1, 1, 10**3, 10**6], np.uint64)
 # Collectors write a time that they do not know as zero, some of them in the local zone.
 _UNSET_TIME = r"^(0(\.0*)?$|0000-00-00|1970-01-01|1969-12-31)"
 
@@ -52,8 +55,7 @@ def convert(table: Table, settings: ReadSettings) -> Records:
 def _dialect_cells(
     layout: Layout, dialect: Dialect, columns: dict[str, pa.Array], length: int
 ) -> dict[str, pa.Array]:
-    blank = pa.repeat("", length)
-    cells = dict.fromkeys(_TIMES, blank)
+    cells = dict.fromkeys(_TIMES, pa.nulls(length, _TIME))
     for field, keys in layout.fields.items():
         choices = [columns[key] for key in keys]
         cells[field] = _first_set(*(map(_known_times, choices) if field in _TIMES else choices))
@@ -63,8 +65,8 @@ def _dialect_cells(
     if "duration" not in cells and "duration_ms" not in cells:
         cells["end"] = _first_set(cells["end"], cells["start"])
     if dialect.omits_zeros:
-        for metric in METRICS:
-            cells[metric] = _first_set(cells.get(metric, blank), pa.repeat("0", length))
+        zeros = pa.array(np.zeros(length, np.int64))
+        cells |= {metric: _first_set(cells.get(metric, zeros), zeros) for metric in METRICS}
     if "protocol" in cells:  # collectors have names for all 256, and a rare one must cost no flow
         parsed = typed.protocols(cells["protocol"])
         unknown = parsed.values == ABSENT
@@ -77,6 +79,8 @@ def _first_set(*columns: pa.Array) -> pa.Array:
     def fill(column: pa.Array, fallback: pa.Array) -> pa.Array:
         if column.type != pa.string() and not column.null_count:
             return column
+        if column.type == fallback.type == _TIME:
+            return pc.coalesce(column, fallback)
         text = typed.as_text(column)
         blank = pc.equal(pc.binary_length(text), 0)
         return pc.if_else(blank, typed.as_text(fallback), text) if blank.true_count else text
@@ -85,9 +89,18 @@ def _first_set(*columns: pa.Array) -> pa.Array:
 
 
 def _known_times(column: pa.Array) -> pa.Array:
+    if column.type == pa.uint64():
+        return _epoch_times(column.fill_null(0).to_numpy())
     text = typed.as_text(column)
     unset = pc.match_substring_regex(text, _UNSET_TIME)
     return pc.if_else(unset, "", text) if unset.true_count else text
+
+
+def _epoch_times(epochs: NDArray[np.uint64]) -> pa.Array:
+    """Each number's size tells its unit, as in text."""
+    unit = np.searchsorted(_FINER_UNITS_FROM, epochs, "right")
+    milliseconds = np.where(unit == 0, epochs * np.uint64(1000), epochs // _PER_MILLISECOND[unit])
+    return pa.array(milliseconds.view(np.int64), _TIME, mask=epochs == 0)
 
 
 def _trimmed(column: pa.Array) -> pa.Array:

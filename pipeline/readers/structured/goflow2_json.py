@@ -4,6 +4,8 @@ Its keys come in a fixed order, and those that make a flow fill the first third 
 each value lies between two known commas. A record that strays from the order is left to a parser.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 from numpy.lib.stride_tricks import sliding_window_view
@@ -44,27 +46,37 @@ def read_by_position(objects: Spans, dialect: Dialect) -> Table | None:
     first = np.searchsorted(commas, origins)
     bounds = commas.take(first + np.arange(len(keys) + 1)[:, None], mode="clip")
 
-    regular = (bounds[-1] < origins + _HEAD_BYTES) & (heads.max(axis=1) < 0x80)
+    regular = bounds[-1] < origins + _HEAD_BYTES
+    if text.max() >= 0x80:
+        regular &= heads.max(axis=1) < 0x80
     values = {}
     for key, comma, end in zip(keys, bounds, bounds[1:], strict=False):
         label = f',"{key}":'.encode()
         start = comma + len(label)
-        quoted = (text.take(start, mode="clip") == ord('"')) & (text[end - 1] == ord('"'))
+        last = text.take(end - 1)
+        quoted = (text.take(start, mode="clip") == ord('"')) & (last == ord('"'))
         regular &= _begins(text, comma, label) & (start + 2 * quoted <= end - ~quoted)
-        regular &= quoted | (text[end - 1] - np.uint8(ord("0")) <= 9)
+        regular &= quoted | (last - np.uint8(ord("0")) <= 9)
         if key in dialect.keys:
             values[key] = start + quoted, end - quoted
+    kept = slice(None) if regular.all() else regular
     columns = {
-        key: slices(text, start[regular], end[regular]).view(pa.string())
+        key: slices(text, start[kept], end[kept]).view(pa.string())
         for key, (start, end) in values.items()
     }
+    for key in dialect.integers.split():
+        with suppress(pa.ArrowInvalid):  # as text, the odd value gets a complaint of its own
+            columns[key] = columns[key].cast(pa.uint64())
     return Table(rows[regular], columns, dialect) if regular.any() else None
 
 
 def _flat(data: NDArray[np.uint8], objects: Spans) -> NDArray[np.bool_]:
     """A second brace is a nested object, or a record that ran into the next one."""
     start = objects.starts[0]
-    braces = np.flatnonzero(data[start : objects.ends[-1]] == ord("{")) + start
+    is_brace = data[start : objects.ends[-1]] == ord("{")
+    if np.count_nonzero(is_brace) == len(objects):
+        return np.ones(len(objects), bool)
+    braces = np.flatnonzero(is_brace) + start
     counts = np.searchsorted(braces, objects.ends) - np.searchsorted(braces, objects.starts)
     return np.asarray(counts == 1)
 

@@ -45,7 +45,7 @@ def _read_lines(source: Source, settings: ReadSettings) -> Iterator[Reading]:
     for block in source.blocks():
         lines, into = block.lines, Gathering(f"{source.name} line", settings)
         records = Spans(_without_marks(lines.text), lines.bounds[:-1], lines.bounds[1:]).trimmed()
-        filled = np.union1d(np.flatnonzero(records.sizes), lines.overlong())
+        filled = np.flatnonzero(records.sizes)
         _decode(records[filled], lines.first + filled, settings, into)
         if block.damage:
             into.reject(lines.first, block.damage, block.fragment)

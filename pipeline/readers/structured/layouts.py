@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 from pipeline.readers.names import choose_columns, folded, missing_columns
@@ -27,25 +28,26 @@ class Layout:
         """--column beats a dialect's keys, and those beat the common names."""
         present = {folded(key): key for key in keys}
         dialect = dialect or next((each for each in DIALECTS if _fits(each, present)), None)
-        common = choose_columns(present.values(), settings)
         if dialect is None:
+            common = choose_columns(present.values(), settings)
             fields = {field: [key] for field, key in common.items()}
             return cls(None, fields, {}, None, _flaw(missing_columns(fields, settings), present))
 
-        asked = settings.chosen_columns
+        asked = {field: folded(name) for field, name in settings.chosen_columns.items()}
         fields = {field: _among(names, present) for field, names in dialect.fields.items()}
-        fields |= {field: [common[field]] for field in asked if field in common}
+        fields |= {field: [present[name]] for field, name in asked.items() if name in present}
         notices = {
             key: pattern
             for name, pattern in dialect.notices.items()
             for key in _among(name, present)
         }
+        absent = [name for name in settings.chosen_columns.values() if folded(name) not in present]
         return cls(
             dialect,
             {field: keys for field, keys in fields.items() if keys},
             notices,
             next(iter(_among(dialect.scaled_flag, present)), None),
-            _flaw([name for field, name in asked.items() if field not in common], present),
+            _flaw(absent, present),
         )
 
     @property
@@ -55,7 +57,12 @@ class Layout:
 
 
 def _among(names: str, present: Mapping[str, str]) -> list[str]:
-    return [present[name] for name in map(folded, names.split()) if name in present]
+    return [present[name] for name in _folded_names(names) if name in present]
+
+
+@cache
+def _folded_names(names: str) -> tuple[str, ...]:
+    return tuple(map(folded, names.split()))
 
 
 def _fits(dialect: Dialect, present: Mapping[str, str]) -> bool:
