@@ -53,7 +53,7 @@ def from_text_column(texts: pa.Array) -> Addresses:
         except OSError:
             raise ValueError("one of them is not an IP address") from None
         packed[rows, -width:] = np.frombuffer(raw, np.uint8).reshape(-1, width)
-    return packed.view(ADDRESS).ravel().take(encoded.indices.to_numpy())
+    return np.asarray(packed.view(ADDRESS).ravel()[encoded.indices.to_numpy()])
 
 
 def to_text(addresses: Addresses) -> pa.Array:

@@ -27,7 +27,14 @@ def read_flow_messages(messages: Sequence[bytes], offsets: Rows, into: Gathering
                     rows.append(checked_row(record))
                     positions.append(offset)
                 except InvalidFlowError as error:
-                    into.reject(offset, str(error), encode_plain("flow", record))
+                    into.reject(offset, str(error), _original(record, messages[index]))
         except MessageError as error:
             into.reject(offset, str(error), messages[index])
     into.add_flows(Flows.from_rows(rows), np.array(positions, np.int64))
+
+
+def _original(record: dict[str, Any], message: bytes) -> bytes:
+    try:
+        return encode_plain("flow", record)
+    except (ValueError, OverflowError):  # fastavro reads an int of 64 bits, but will not write one
+        return message

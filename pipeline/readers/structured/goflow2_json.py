@@ -24,6 +24,7 @@ LEADING_KEYS = {
     " Proto SrcPort DstPort",
 }
 _HEAD_BYTES = 512  # holds the leading keys with three IPv6 addresses
+_CACHED_BYTES = 2**17  # a pass over this much stays in the processor's cache
 
 
 def read_by_position(objects: Spans, dialect: Dialect) -> Table | None:
@@ -72,11 +73,10 @@ def read_by_position(objects: Spans, dialect: Dialect) -> Table | None:
 
 def _flat(data: NDArray[np.uint8], objects: Spans) -> NDArray[np.bool_]:
     """A second brace is a nested object, or a record that ran into the next one."""
-    start = objects.starts[0]
-    is_brace = data[start : objects.ends[-1]] == ord("{")
-    if np.count_nonzero(is_brace) == len(objects):
+    pieces = (data[start : start + _CACHED_BYTES] for start in range(0, len(data), _CACHED_BYTES))
+    if sum(np.count_nonzero(piece == ord("{")) for piece in pieces) == len(objects):
         return np.ones(len(objects), bool)
-    braces = np.flatnonzero(is_brace) + start
+    braces = np.flatnonzero(data == ord("{"))
     counts = np.searchsorted(braces, objects.ends) - np.searchsorted(braces, objects.starts)
     return np.asarray(counts == 1)
 

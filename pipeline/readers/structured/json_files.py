@@ -16,6 +16,7 @@ from pipeline.readers.structured.spans import Rows, Spans
 from pipeline.settings.reading import ReadSettings
 
 _OPENING = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
+_FIRST_KEY = re.compile(r'^\[?\s{0,64}\{\s{0,64}"[^"\r\n]{1,64}"\s?:', re.MULTILINE)
 _ARRAY = re.compile(r"\s*\[\s*[\[\]{]")
 _OBJECT_LINE = re.compile(r'(?:^|[\r\n])\{\s*"[^\r\n]*\}[ \t]*(?:[\r\n]|$)')
 _LEADING_CHARACTERS = 2**12  # a log's banner, or the end of a line that was cut off
@@ -24,7 +25,9 @@ _BATCH = 2**14
 
 
 def is_json(source: Source) -> bool:
-    return bool(_OPENING.match(source.text) or _has_object_lines(source))
+    return bool(
+        _OPENING.match(source.text) or _FIRST_KEY.search(source.text, 0, _LEADING_CHARACTERS)
+    )
 
 
 def read_json(source: Source, settings: ReadSettings) -> Iterator[Reading]:

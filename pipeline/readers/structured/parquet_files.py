@@ -10,18 +10,16 @@ import pyarrow.parquet as pq
 from pipeline.errors import InputError
 from pipeline.readers.format import Source
 from pipeline.readers.reading import Reading
-from pipeline.readers.streams import compression
+from pipeline.readers.streams import FREE_EXPANSION_BYTES, MAX_EXPANSION, compression
 from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.layouts import Layout
 from pipeline.readers.structured.tables import Table
 from pipeline.settings.reading import ReadSettings
 
-MAX_COLUMN_BYTES = 2**28  # of one column in one row group, unpacked
-
 _BATCH = 2**16
 _BUFFER_BYTES = 2**20
 _MAX_CELL_BYTES = 256  # a longer one is no part of a flow, and a dictionary could repeat it freely
-_DAMAGE = (pa.ArrowException, OSError, ValueError)
+_DAMAGE = (pa.ArrowException, OSError, ValueError, LookupError)
 
 
 def is_parquet(source: Source) -> bool:
@@ -29,64 +27,72 @@ def is_parquet(source: Source) -> bool:
 
 
 def read_parquet(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    file, layout = _open(source, settings)
-    place, first, groups = f"{source.name} row", 1, file.num_row_groups
-    with file:
-        for group in range(groups):
-            row, into = first, Gathering(place, settings)
-            first += file.metadata.row_group(group).num_rows
-            try:
-                for table in _tables(file, group, layout):
-                    part = Gathering(place, settings)
-                    part.add([table], row + table.rows)
-                    row += len(table.rows)
-                    yield part.reading()
-            except _DAMAGE as error:
-                into.reject(row, f"the rows up to {first - 1} cannot be read: {_brief(error)}")
-            yield into.reading(source.size // groups)
+    metadata, layout = _read_index(source, settings)
+    place, first = f"{source.name} row", 1
+    for group in range(metadata.num_row_groups):
+        row, into = first, Gathering(place, settings)
+        first += metadata.row_group(group).num_rows
+        try:
+            for batch in _batches(source, metadata, group, layout.keys):
+                table, part = _table(batch, layout), Gathering(place, settings)
+                part.add([table], row + table.rows)
+                row += len(batch)
+                yield part.reading()
+        except _DAMAGE as error:
+            into.reject(row, f"the rows up to {first - 1} cannot be read: {_brief(error)}")
+        yield into.reading(source.size // metadata.num_row_groups)
 
 
-def _open(source: Source, settings: ReadSettings) -> tuple[pq.ParquetFile, Layout]:
+def _read_index(source: Source, settings: ReadSettings) -> tuple[pq.FileMetaData, Layout]:
+    """Never look at the entries of single columns: a damaged one makes pyarrow end the process."""
     if codec := compression(source.path):
         raise InputError(f"{source.name}: Parquet cannot be read inside {codec}; unpack it first")
     try:
         metadata = pq.read_metadata(source.path)
         empty = _flattened(metadata.schema.to_arrow_schema().empty_table())
         layout = Layout.of(empty.column_names, settings, None)
-        file = pq.ParquetFile(
-            source.path,
-            read_dictionary=_with_dictionaries(metadata),
-            buffer_size=_BUFFER_BYTES,
-            pre_buffer=False,
-            page_checksum_verification=True,
-        )
     except _DAMAGE as error:
         problem = f"it is not a whole Parquet file, whose index comes last: {_brief(error)}"
         raise InputError(f"{source.name}: {problem}") from None
     if layout.flaw:
         raise InputError(f"{source.name}: {layout.flaw}")
-    return file, layout
+    unpacked = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
+    if unpacked > FREE_EXPANSION_BYTES + MAX_EXPANSION * source.size:
+        raise InputError(f"{source.name}: it unpacks to more than {MAX_EXPANSION} times its size")
+    return metadata, layout
 
 
-def _chunks(metadata: pq.FileMetaData, group: int) -> Iterator[pq.ColumnChunkMetaData]:
-    return map(metadata.row_group(group).column, range(metadata.num_columns))
+def _batches(
+    source: Source, metadata: pq.FileMetaData, group: int, keys: list[str]
+) -> Iterator[pa.RecordBatch]:
+    def read(dictionaries: range | None) -> Iterator[pa.RecordBatch]:
+        with pq.ParquetFile(
+            source.path,
+            metadata=metadata,
+            read_dictionary=dictionaries,
+            buffer_size=_BUFFER_BYTES,
+            pre_buffer=False,
+            page_checksum_verification=True,
+        ) as file:
+            yield from file.iter_batches(_BATCH, [group], keys, use_threads=False)
+
+    done = 0
+    try:
+        for batch in read(range(metadata.num_columns)):
+            yield batch
+            done += len(batch)
+    except _DAMAGE:  # perhaps only delta-encoded text, which pyarrow cannot give as a dictionary
+        for batch in read(None):
+            if done < len(batch):
+                yield batch.slice(max(done, 0))
+            done -= len(batch)
 
 
-def _with_dictionaries(metadata: pq.FileMetaData) -> list[str]:
-    chunks = [each for group in range(metadata.num_row_groups) for each in _chunks(metadata, group)]
-    without = {each.path_in_schema for each in chunks if "DELTA" in str(each.encodings)}
-    return list({each.path_in_schema for each in chunks} - without)
-
-
-def _tables(file: pq.ParquetFile, group: int, layout: Layout) -> Iterator[Table]:
-    for chunk in _chunks(file.metadata, group):
-        if chunk.path_in_schema in layout.keys and chunk.total_uncompressed_size > MAX_COLUMN_BYTES:
-            raise ValueError(f"{chunk.path_in_schema} is over {MAX_COLUMN_BYTES:,} bytes")
-    for batch in file.iter_batches(_BATCH, [group], layout.keys, use_threads=False):
-        batch.validate(full=True)
-        table = _flattened(pa.Table.from_batches([batch]))
-        columns = {key: _plain(table[key].combine_chunks()) for key in layout.keys}
-        yield Table(np.arange(len(table)), columns, layout.dialect)
+def _table(batch: pa.RecordBatch, layout: Layout) -> Table:
+    batch.validate(full=True)
+    flat = _flattened(pa.Table.from_batches([batch]))
+    columns = {key: _plain(flat[key].combine_chunks()) for key in layout.keys}
+    return Table(np.arange(len(batch)), columns, layout.dialect)
 
 
 def _flattened(table: pa.Table) -> pa.Table:

@@ -133,6 +133,7 @@ def test_unset_times_and_rare_protocols_cost_no_flow():
         (goflow2_json(FLOWS[0], bytes=-5), "is negative"),
         (goflow2_json(FLOWS[0], bytes=2**70), "is more than"),
         (b"\x08\x03\x32" + varint(2**62), "cut short"),
+        (encode_plain("flow", FLOWS[0]).replace(varint(886), varint(2**40)), "is outside 0 to"),
         (b"\x08\x03" * 600, "over 512 fields"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

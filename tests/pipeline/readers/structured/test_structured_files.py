@@ -175,6 +175,12 @@ def test_hostile_endings_meet_a_limit(make, cause, saved):
     assert cause in rejection.cause
 
 
+def test_a_parquet_bomb_is_refused(saved):
+    table = TABLE[:1].append_column("padding", pa.array(["x" * 2**27]))
+    with pytest.raises(InputError, match="more than 500 times its size"):
+        read_file(saved(parquet(table, compression="zstd", write_statistics=False)))
+
+
 def test_an_avro_schema_that_makes_much_of_nothing_is_refused(saved):
     field = {"name": "nothing", "type": {"type": "array", "items": "null"}}
     buffer = io.BytesIO()
