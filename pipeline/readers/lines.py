@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pipeline.readers.streams import Chunk
 
 MAX_LINE_BYTES = 2**16
+_CACHED_BYTES = 2**17  # a pass over this much stays in the processor's cache
 _MAX_BLOCK_LINES = 2**16  # a chunk of very short lines would make millions of rejections at once
 
 # Each by its byte-order mark, or by the zero bytes of two ASCII characters.
@@ -33,8 +34,9 @@ class Lines:
 
     @classmethod
     def of(cls, text: bytes, first: int = 1) -> Self:
-        feeds = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-        return cls(text, np.append(0, feeds + 1), first)
+        data, starts = np.frombuffer(text, np.uint8), range(0, len(text), _CACHED_BYTES)
+        ends = (np.flatnonzero(data[s : s + _CACHED_BYTES] == ord("\n")) + s + 1 for s in starts)
+        return cls(text, np.concatenate([[0], *ends]), first)
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -45,8 +47,6 @@ class Lines:
         return line[:MAX_LINE_BYTES].rstrip(b"\r\n")
 
     def between(self, start: int, stop: int) -> Self:
-        if start == 0 and stop >= len(self) and len(self.text) == self.bounds[-1]:
-            return self
         bounds = self.bounds[start : stop + 1]
         return type(self)(self.text[bounds[0] : bounds[-1]], bounds - bounds[0], self.first + start)
 
@@ -81,12 +81,13 @@ class TextForm:
         """At least one block for each chunk. Of an overlong line, only enough is kept to tell."""
         number, fragment = 1, b""
         for chunk in self._normalized(chunks):
-            text = fragment + chunk.data
-            unended = chunk.last and not chunk.damage and text[-1:] not in (b"", b"\n")
+            cut = chunk.data.rfind(b"\n") + 1
+            text = fragment + memoryview(chunk.data)[:cut] if cut else b""  # its only copy
+            fragment = ((b"" if cut else fragment) + chunk.data[cut:])[: MAX_LINE_BYTES + 1]
+            unended = chunk.last and not chunk.damage and bool(fragment)
             if unended:
-                text += b"\n"
+                text += fragment + b"\n"
             lines = Lines.of(text, number)
-            fragment = text[lines.bounds[-1] :][: MAX_LINE_BYTES + 1]
             number += len(lines)
             for start in range(0, len(lines) or 1, _MAX_BLOCK_LINES):
                 part = lines.between(start, start + _MAX_BLOCK_LINES)

@@ -41,8 +41,7 @@ def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, 
     if len(quotes):
         opened = np.searchsorted(quotes, cuts) - quotes_before[_line_at(lines, cuts)]
         cuts = cuts[opened % 2 == 0]
-    cuts_before = np.searchsorted(cuts, lines.bounds)
-    fields = np.diff(cuts_before) + 1
+    fields = np.diff(np.searchsorted(cuts, lines.bounds)) + 1
 
     empty = np.diff(lines.bounds) == 1
     misfits = np.flatnonzero((fields != width) & ~empty).tolist()
@@ -57,13 +56,15 @@ def split_lines(lines: Lines, delimiter: str, width: int, columns: Mapping[str, 
     usable = ~empty
     usable[list(faults)] = False
     rows = np.flatnonzero(usable)
-    first_cut = cuts_before[rows]
+    if len(cuts) != len(rows) * (width - 1):
+        cuts = cuts[np.repeat(usable, fields - 1)]
+    grid = cuts.reshape(len(rows), width - 1)
     padding = (c.encode() for c in PADDING if c.isascii() and c != delimiter)
     padded = not is_ascii or any(character in lines.text for character in padding)
     cells = {}
     for name, index in columns.items():
-        starts = cuts[first_cut + index - 1] + 1 if index > 0 else lines.bounds[rows]
-        stops = cuts[first_cut + index] if index < width - 1 else lines.bounds[rows + 1] - 1
+        starts = grid[:, index - 1] + 1 if index > 0 else lines.bounds[rows]
+        stops = grid[:, index] if index < width - 1 else lines.bounds[rows + 1] - 1
         column = _substrings(lines.text, starts, stops)
         cells[name] = pc.utf8_trim(column, PADDING) if padded else column
     return Table(cells, rows, faults)
@@ -103,4 +104,4 @@ def _substrings(text: bytes, starts: _Integers, stops: _Integers) -> pa.Array:
     offsets = np.zeros(2 * len(starts) + 1, np.int32)
     offsets[1::2], offsets[2::2] = starts, stops
     pieces = pa.StringArray.from_buffers(2 * len(starts), pa.py_buffer(offsets), pa.py_buffer(text))
-    return pieces.take(np.arange(1, len(pieces), 2))
+    return pc.take(pieces, np.arange(1, len(pieces), 2, np.int32), boundscheck=False)

@@ -22,8 +22,9 @@ from schemas.settings import Metric
 
 log = logging.getLogger(__name__)
 
-MAX_BARREN_LINES = 250_000
+MAX_BARREN_LINES = 100_000
 """Lines that are no rows cost the most to read, and a small compressed file can hold billions."""
+LINES_FORGIVEN_PER_ROW = 100
 MAX_HEADERS = 1_000
 
 _SPREADSHEET_ERRORS = ("###", "#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#DIV/0!")
@@ -67,6 +68,7 @@ class CsvReader:
         self._spotter = HeaderSpotter(settings)
         self._header_changes = 0
         self._barren_lines = 0
+        self._has_rejected = False
         self._warnings: set[str] = set()
 
     @property
@@ -84,7 +86,7 @@ class CsvReader:
             yield self._read_title(lines.between(0, above))
         yield from self._read_rows(lines.between(above, len(lines)))
         if self.has_given_up:
-            cause = f"{MAX_BARREN_LINES:,} lines on end hold no flow: the rest is left out"
+            cause = f"over {MAX_BARREN_LINES:,} lines hold no flow: the rest is left out"
             yield self._loss(lines.first + len(lines), cause)
         elif block.unended and len(self._header.names) - 1 in self._header.columns.values():
             self._warn("the last line has no ending; if the file is cut short, so is that row")
@@ -142,12 +144,14 @@ class CsvReader:
         return _Rows(records.flows, table.rows[records.rows], by_line | table.faults, readable)
 
     def _reading(self, lines: Lines, rows: _Rows, skip: Container[int] = ()) -> Reading:
-        self._barren_lines = 0 if rows.readable else self._barren_lines + len(lines)
+        barren = len(lines) - rows.readable * (1 + LINES_FORGIVEN_PER_ROW)
+        self._barren_lines = max(self._barren_lines + barren, 0)
         rejections = [
             Rejection(f"{self._source} {lines.first + index}", cause, line)
             for index, cause in sorted(rows.faults.items())
             if index not in skip and not self._is_passed_over(line := lines.line(index))
         ]
+        self._has_rejected |= bool(rejections)
         return Reading(rows.flows, self._source, lines.first + rows.indices, rejections)
 
     def _is_passed_over(self, line: bytes) -> bool:
@@ -163,6 +167,8 @@ class CsvReader:
         return is_comment or is_notice or not text.strip(PADDING + DELIMITERS)
 
     def _loss(self, line: int, cause: str, original: bytes = b"") -> Reading:
+        if self._has_rejected:  # the log limits rejections, and may have no room left for this one
+            self._warn(cause)
         return self._nothing(Rejection(f"{self._source} {line}", cause, original))
 
     def _nothing(self, *rejections: Rejection) -> Reading:

@@ -39,9 +39,9 @@ def test_a_bomb_is_left_unpacked(read, compress, monkeypatch):
     assert "times its size" in cause
 
 
-def test_endless_lines_without_a_flow_end_the_file(read):
-    counts, [cause] = read(gzip.compress(BEGINNING + b"\n" * 2**22 + b"1,2,::1,::2,6\n"))
-    assert counts == [5]
+def test_endless_lines_with_hardly_a_flow_end_the_file(read):
+    counts, [cause] = read(gzip.compress(BEGINNING + 100 * (b"\n" * 30_000 + b"1,2,::1,::2,6\n")))
+    assert 1 < len(counts) < 10
     assert "hold no flow" in cause
 
 
