@@ -109,7 +109,7 @@ def _blank(cells: pa.Array) -> NDArray[np.bool_]:
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if cells.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
-        return np.asarray(pc.binary_length(cells).fill_null(0)) == 0
+        return np.asarray(pc.equal(pc.binary_length(cells).fill_null(0), 0))
     return np.asarray(cells.is_null(nan_is_null=True))
 
 

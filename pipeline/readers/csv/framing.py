@@ -104,4 +104,4 @@ def _substrings(text: bytes, starts: _Integers, stops: _Integers) -> pa.Array:
     offsets = np.zeros(2 * len(starts) + 1, np.int32)
     offsets[1::2], offsets[2::2] = starts, stops
     pieces = pa.StringArray.from_buffers(2 * len(starts), pa.py_buffer(offsets), pa.py_buffer(text))
-    return pc.take(pieces, np.arange(1, len(pieces), 2, np.int32), boundscheck=False)
+    return pc.take(pieces, np.arange(1, len(pieces), 2), boundscheck=False)
