@@ -50,6 +50,8 @@ class TopicReader:
         self._topic, self._counts = settings.input_topic, counts
         self._decoder = MessageDecoder(settings.part(ReadSettings), settings.schema_registry)
         self._poll_messages = 10  # until their size is known
+        # kafka-python may never resume a partition that was paused in the middle of a fetch.
+        self._half_read: TopicPartition | None = None
         self.partitions: dict[str, Partition] = {}
 
     def __enter__(self) -> Self:
@@ -88,7 +90,8 @@ class TopicReader:
         bounded = self._settings.stop_at_end
         with self._errors():
             for name, part in self.partitions.items():
-                rests = name in paused or (bounded and not part.lag)
+                wants_rest = name in paused or (bounded and not part.lag)
+                rests = wants_rest and part.handle != self._half_read
                 (self._consumer.pause if rests else self._consumer.resume)(part.handle)
             polled = self._fetch()
             positions = {
@@ -138,7 +141,9 @@ class TopicReader:
         except OffsetOutOfRangeError:
             self._seek()
             return {}
-        if sizes := [len(message.value or b"") for batch in polled.values() for message in batch]:
+        sizes = [len(message.value or b"") for batch in polled.values() for message in batch]
+        self._half_read = list(polled)[-1] if len(sizes) == self._poll_messages else None
+        if sizes:
             fitting = POLL_BYTES * len(sizes) // max(sum(sizes), 1)
             self._poll_messages = max(min(fitting, _POLL_MESSAGES), 1)
         return polled

@@ -2,14 +2,18 @@
 
 import base64
 import json
+from collections import Counter
 
 from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
+from pipeline.broker import topic_reader
+from pipeline.broker.connection import Connection
 from pipeline.readers.structured.messages import MAX_MESSAGE_BYTES
-from tests.support.kafka import read_topic, send, send_flows, wait_until
+from pipeline.settings import Settings
+from tests.support.kafka import create_topic, read_topic, send, send_flows, wait_until
 from tests.support.replays import in_order, replay_flows
 from tests.support.traffic import messy
 from tests.support.web import stand_in
@@ -126,3 +130,20 @@ def test_confluents_own_deserializer_reads_the_registry_format(service):
     )
     assert f"cannot reach {url}" in unreachable.stderr
     assert "s3cret" not in unreachable.stderr
+
+
+def test_partitions_that_rest_in_the_middle_of_a_fetch_are_read_to_the_end(
+    broker, topic, monkeypatch
+):
+    monkeypatch.setattr(topic_reader, "_POLL_MESSAGES", 70)
+    create_topic(broker, topic, partitions=3)
+    for partition in range(3):
+        send_flows(broker, topic, FLOWS[:400], partition, linger_ms=50)
+    settings = Settings(brokers=broker.address, input_topic=topic, stop_at_end=True)
+    with topic_reader.TopicReader(Connection(settings), settings, {}, Counter()) as reader:
+        for _ in range(60):
+            behind = {name: part.offset for name, part in reader.partitions.items() if part.lag}
+            ahead = [name for name in behind if behind[name] > min(behind.values())]
+            if behind:
+                list(reader.poll(paused=ahead))
+        assert list(reader.offsets.values()) == [400] * 3
