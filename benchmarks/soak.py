@@ -30,7 +30,7 @@ def addresses(numbers: np.ndarray) -> np.ndarray:
 
 
 def one_hour(hour: int) -> Flows:
-    """Senders live for eight hours. A tenth of the flows go to an address that is never seen again."""
+    """Senders live for eight hours. A tenth of the flows go to one-off addresses."""
     rng, count = np.random.default_rng(hour), FLOWS_PER_HOUR
     end = (500_000 + hour) * HOUR + np.sort(rng.integers(0, HOUR, count))
     oldest = end * RESIDENTS // (LIFETIME_HOURS * HOUR)

@@ -6,11 +6,9 @@ NumPy strips trailing zero bytes from single items, so always go through these f
 
 import socket
 from collections.abc import Iterable
-from itertools import repeat
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Addresses = NDArray[np.bytes_]
@@ -38,22 +36,6 @@ def unpack(packed: bytes) -> str:
 
 def from_text(texts: Iterable[str]) -> Addresses:
     return np.frombuffer(b"".join(map(pack, texts)), ADDRESS)
-
-
-def from_text_column(texts: pa.Array) -> Addresses:
-    """As `from_text`, with no Python code run for each address. Raises ValueError at a bad one."""
-    encoded = texts.dictionary_encode()
-    distinct = encoded.dictionary
-    is_ipv6 = np.asarray(pc.match_substring(distinct, ":"))
-    packed = np.tile(np.frombuffer(pack("0.0.0.0"), np.uint8), (len(distinct), 1))
-    for family, rows, width in (socket.AF_INET, ~is_ipv6, 4), (socket.AF_INET6, is_ipv6, 16):
-        members = distinct.filter(rows).to_numpy(zero_copy_only=False)
-        try:
-            raw = b"".join(map(socket.inet_pton, repeat(family), members))
-        except OSError:
-            raise ValueError("one of them is not an IP address") from None
-        packed[rows, -width:] = np.frombuffer(raw, np.uint8).reshape(-1, width)
-    return np.asarray(packed.view(ADDRESS).ravel()[encoded.indices.to_numpy()])
 
 
 def to_text(addresses: Addresses) -> pa.Array:

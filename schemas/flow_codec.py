@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from schemas import addresses
+from schemas.address_columns import from_text_column
 from schemas.flows import ABSENT, COLUMNS, LIMITS, Flows
 from schemas.messages import header_of
 from schemas.tables import arrow_schema
@@ -93,7 +94,7 @@ def _read_field(cursor: Cursor, field: pa.Field) -> NDArray[Any]:
 
 def _pack(texts: pa.Array) -> tuple[addresses.Addresses, _Mask]:
     with suppress(ValueError):
-        return addresses.from_text_column(texts.cast(pa.string())), np.ones(len(texts), bool)
+        return from_text_column(texts.cast(pa.string())), np.ones(len(texts), bool)
     encoded = texts.dictionary_encode()
     packed = np.zeros(len(encoded.dictionary), addresses.ADDRESS)
     valid = np.zeros(len(packed), bool)

@@ -34,10 +34,16 @@ def parameters_at(axes: Axes, positions: Sequence[Floats]) -> list[Floats]:
     for axis, (low, high), at in zip(
         (axes.alpha, axes.beta, axes.u), _RANGES, positions, strict=True
     ):
-        bracket = (low - 1e-9, high + 1e-9)
-        root = find_root(lambda value, at, axis=axis: axis(value) - at, bracket, args=(at,)).x
+        root = _invert(axis, at, (low - 1e-9, high + 1e-9))
         values.append(np.clip(root.round(14), low, high))
     return values
+
+
+def _invert(axis: Callable[[Floats], Floats], at: Floats, bracket: tuple[float, float]) -> Floats:
+    def miss(value: Floats, at: Floats) -> Floats:
+        return axis(value) - at
+
+    return np.asarray(find_root(miss, bracket, args=(at,)).x, np.float64)
 
 
 def sites(cells: int, degree: int) -> Floats:
@@ -64,10 +70,14 @@ def _spline(function: Callable[..., Floats], axes: Axes, degree: int) -> Floats:
 def _trusted_cells(coefficients: Floats) -> NDArray[np.bool_]:
     cells = tails.AXES.cells
     # Corners count too: on the edges alpha = 2 and beta = 1, a tail can vanish.
-    corners = _is_accurate(coefficients, [np.arange(count + 1.0) for count in cells])
+    corners = _is_accurate(
+        coefficients, [np.arange(count + 1, dtype=np.float64) for count in cells]
+    )
     trusted = np.asarray(sliding_window_view(corners, (2, 2, 2)).all(axis=(3, 4, 5)))
     for probe in itertools.product(_PROBES, repeat=3):
-        positions = [np.arange(count) + at for count, at in zip(cells, probe, strict=True)]
+        positions = [
+            np.arange(count, dtype=np.float64) + at for count, at in zip(cells, probe, strict=True)
+        ]
         trusted &= _is_accurate(coefficients, positions)
     return trusted
 
@@ -86,12 +96,13 @@ def main() -> None:
     grid = np.meshgrid(quantiles.LEVELS, quantiles.ALPHAS, quantiles.BETAS, indexing="ij")
     quantile_table = standard_quantiles(*(axis.ravel() for axis in grid)).reshape(grid[0].shape)
     tail_table = _spline(tails.tabulated, tails.AXES, tails.DEGREE)
-    for name, table in {
+    made: dict[str, NDArray[np.generic]] = {
         "quantiles": quantile_table.astype(np.float32),
         "likelihood": _spline(likelihood.tabulated, likelihood.AXES, likelihood.DEGREE),
         "tails": tail_table,
         "tails_trusted": np.packbits(_trusted_cells(tail_table), axis=-1),
-    }.items():
+    }
+    for name, table in made.items():
         np.save(Path(tables.__file__).with_name(f"{name}.npy"), table)
         print(f"{name}: {table.nbytes // 1000} kB")
 

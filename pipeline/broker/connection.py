@@ -75,7 +75,7 @@ class Connection:
             yield
         except KafkaError as error:
             cause, protocol = causes.last or error, self._options["security_protocol"]
-            if isinstance(cause, BrokerResponseError) and not isinstance(cause, RetriableError):
+            if _is_refusal(cause):
                 raise BrokerError(f"Kafka at {self.brokers} refuses us: {cause}") from None
             hint = f"is it up, and does it speak {protocol}?"
             raise OutageError(f"cannot reach Kafka at {self.brokers} ({hint}): {cause}") from None
@@ -86,12 +86,18 @@ class Connection:
 class _Causes(logging.Handler):
     """kafka-python raises only a timeout when it cannot connect. The cause is in its log."""
 
-    last: Exception | None = None
+    last: object = None
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            if isinstance(argument, Exception) and not isinstance(argument, _TIMEOUTS):
+            is_cause = isinstance(argument, Exception) and not isinstance(argument, _TIMEOUTS)
+            # A broker that refuses a client also hangs up on it, which says less.
+            if is_cause and not _is_refusal(self.last):
                 self.last = argument
+
+
+def _is_refusal(cause: object) -> bool:
+    return isinstance(cause, BrokerResponseError) and not isinstance(cause, RetriableError)
 
 
 def _security(settings: Settings) -> dict[str, Any]:

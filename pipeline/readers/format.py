@@ -14,6 +14,7 @@ from schemas.settings import METRICS, Metric
 
 HEAD_BYTES = 2**18
 BLOCK_BYTES = 2**22
+_USUAL_LINE_BYTES = 2**12
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,13 @@ class Source:
         """The head as text, without a byte-order mark."""
         return self.head.decode(self.form.encoding, "replace").lstrip("\N{BYTE ORDER MARK}")
 
-    def chunks(self, size: int | None = None) -> Iterator[Chunk]:
+    def chunks(self, size: int | None = None, slack: int = 0) -> Iterator[Chunk]:
         """The decompressed content. The last chunk's offset is the size of the file."""
-        return read_chunks(self.path, size or self.block_bytes)
+        return read_chunks(self.path, size or self.block_bytes, slack)
 
     def blocks(self) -> Iterator[Block]:
         """The content as numbered lines of UTF-8."""
-        return self.form.blocks(self.chunks())
+        return self.form.blocks(self.chunks(slack=_USUAL_LINE_BYTES))
 
 
 def _any_metric(source: Source, settings: ReadSettings) -> tuple[Metric, ...]:

@@ -82,7 +82,7 @@ class TextForm:
         number, fragment = 1, b""
         for chunk in self._normalized(chunks):
             cut = chunk.data.rfind(b"\n") + 1
-            text = fragment + memoryview(chunk.data)[:cut] if cut else b""  # its only copy
+            text = fragment + chunk.data[:cut] if cut else b""  # no copy if it is whole lines
             fragment = ((b"" if cut else fragment) + chunk.data[cut:])[: MAX_LINE_BYTES + 1]
             unended = chunk.last and not chunk.damage and bool(fragment)
             if unended:

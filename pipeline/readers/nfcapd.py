@@ -60,7 +60,7 @@ class _Printout(Source):
     def from_file(cls, file: Source, options: tuple[str, ...], head: bytes = b"") -> Source:
         return cls(file.name, file.path, file.size, head, None, file.block_bytes, options)
 
-    def chunks(self, size: int | None = None) -> Iterator[Chunk]:
+    def chunks(self, size: int | None = None, slack: int = 0) -> Iterator[Chunk]:
         with tempfile.TemporaryDirectory(prefix="lcmflow-") as scratch:
             path, damage = self.path.absolute(), None
             if compression(path):

@@ -83,15 +83,21 @@ def read_head(path: Path, size: int) -> Chunk:
         return next(chunks)
 
 
-def read_chunks(path: Path, size: int) -> Generator[Chunk, None, None]:
-    """Chunks of `size` bytes, and then a last one that is shorter and may be empty."""
+def read_chunks(path: Path, size: int, slack: int = 0) -> Generator[Chunk, None, None]:
+    """Chunks of `size` bytes, and then a last one that is shorter and may be empty.
+
+    A chunk of a plain file takes up to `slack` more bytes to end a line, which saves a copy later.
+    """
     try:
         codec = compression(path)
         with path.open("rb") as stored:
             content = _CODECS[codec][1](stored) if codec else stored
             total, last = 0, False
             while not last:
-                data, damage = _unpack(content, size, codec) if codec else (stored.read(size), None)
+                if codec:
+                    data, damage = _unpack(content, size, codec)
+                else:
+                    data, damage = stored.read(size + _to_line_end(stored, size, slack)), None
                 total += len(data)
                 if total > FREE_EXPANSION_BYTES + MAX_EXPANSION * stored.tell():
                     damage = (
@@ -122,3 +128,11 @@ def _unpack(content: _Content, size: int, codec: str) -> tuple[bytes, str | None
             f"the {codec} file is corrupt ({error}): the rest is lost, earlier rows may be wrong"
         )
     return b"".join(parts), damage
+
+
+def _to_line_end(stored: IO[bytes], size: int, slack: int) -> int:
+    start = stored.tell()
+    stored.seek(start + size)
+    rest = stored.readline(slack)
+    stored.seek(start)
+    return len(rest)

@@ -54,7 +54,8 @@ class RaiseAlerts(ByHop):
         signs = sorted((sign for sign in signs if self._is_above_floor(sign)), key=lambda s: s[:4])
         records = list(self._follow_open(signs, now))
         unexplained = [sign for sign in signs if not self._is_explained(sign)]
-        findings, raised = self._detectors.examine(unexplained), []
+        findings = self._detectors.examine(unexplained)
+        raised: list[Finding] = []
         if self._watches_outsiders:
             findings = [_on_our_side(finding, unexplained) for finding in findings]
         if self._ticks >= _WATCHING * grid.hops_per_window:

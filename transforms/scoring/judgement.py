@@ -56,7 +56,7 @@ class Judgement:
         self.levels = Levels(found, self.group[:, 0], pools.levels)
 
     def foremost(self, chosen: Any, tail: Floats, most: int) -> list[int]:
-        """The rarest of the chosen rows. Strangers get a tenth as many, as a scan brings millions."""
+        """The rarest of the chosen rows. Strangers get a tenth as many: a scan brings many."""
         is_established = self.found.standing[:, 0] >= Standing.OCCASIONAL
         rows: list[int] = []
         for kind, limit in ((is_established, most), (~is_established, most // 10)):
@@ -69,11 +69,13 @@ class Judgement:
 
         def sign(row: int, kind: Kind, time: int, value: int, high: float, tail: float) -> Sign:
             standing = found.standing[row, 0]
-            low = _low(found, row) if found.activity[row] > 0.95 else 0.0
-            subject = text_at(found.host, row), metric, DIRECTIONS[int(found.direction[row])]
+            low: float = _low(found, row) if found.activity[row] > 0.95 else 0.0
+            host, direction = text_at(found.host, row), DIRECTIONS[int(found.direction[row])]
             numbers = (int(time), float(value), low, float(high), float(tail))
             is_established = bool(standing >= Standing.OCCASIONAL)
-            return Sign(*subject, kind, *numbers, is_established, *self._of_host(row))
+            return Sign(
+                host, metric, direction, kind, *numbers, is_established, *self._of_host(row)
+            )
 
         worst, least = self.tail.argmin(axis=1), self.tail.min(axis=1)
         for row in self.foremost(eligible & (least < NOTABLE["burst"]), least, _MAX_SIGNS):

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeline.readers.cells.addresses import parse_addresses
 from pipeline.readers.cells.column import CellError, Column, parse_distinct
@@ -62,7 +61,10 @@ def _within(cells: pa.Array, limit: int) -> Column | None:
     """None unless they are integers, and all from 0 to `limit`."""
     if not pa.types.is_integer(cells.type):
         return None
-    least, most = (bound.as_py() or 0 for bound in pc.min_max(cells).values())
-    if least < 0 or most > limit:
+    values = (cells.fill_null(0) if cells.null_count else cells).to_numpy()
+    if values.min(initial=0) < 0 or values.max(initial=0) > limit:
         return None
-    return Column(cells.cast(pa.int64()).fill_null(ABSENT).to_numpy().copy(), {})
+    values = values.astype(np.int64)
+    if cells.null_count:
+        values[np.asarray(cells.is_null())] = ABSENT
+    return Column(values, {})

@@ -105,4 +105,5 @@ def test_state_stays_flat_while_hosts_keep_changing():
         )
         return sum(len(chunk.data) for chunk in state.everything())
 
-    assert size_after(120) == pytest.approx(size_after(20), rel=0.05)
+    # Baselines last for six windows, and a log may hold twice its live rows.
+    assert size_after(240) < 1.5 * size_after(45)

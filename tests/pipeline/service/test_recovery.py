@@ -52,8 +52,9 @@ def test_twenty_kills_and_a_broker_restart_change_nothing(service, broker, undis
             if kill == 10:
                 broker.stop()
                 broker.start()
+            if kill == 15:  # on a slow machine too, some kills must follow results
+                wait_until(service.posteriors)
             time.sleep(moments.uniform(0, 1.6))
-    assert service.posteriors(), "no run lived long enough to publish"
     service.run_to_end("--flush")
     assert without_repeats(service.posteriors()) == undisturbed
     assert sum(not window["warm_start"] for window in without_repeats(service.windows())) == 2
