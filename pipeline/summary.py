@@ -74,7 +74,8 @@ class Summary:
         elif stream != "rejected":  # those are counted as they are read
             self.counts[stream] += records.num_rows
         if stream == "posteriors" and not self._is_endless:
-            self._hosts.update(pc.unique(records["host"]).to_pylist())
+            hosts = records["host"].filter(records["members"].is_null())
+            self._hosts.update(pc.unique(hosts).to_pylist())
         if stream == "windows":
             self.counts["hops"] += len(pc.unique(records["window_end"]))
             for window in records.to_pylist():

@@ -1,14 +1,12 @@
 """What is worth an alert. These may change between runs on the same state."""
 
 import re
-from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
-from schemas.settings import Metric, as_list
-
-Network = IPv4Network | IPv6Network
+from schemas.networks import Networks, as_list
+from schemas.settings import Metric
 
 _DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 30}
 _MULTIPLES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
@@ -45,10 +43,6 @@ def _spell_rate(rate: Rate) -> str:
     return f"{amount:f}".rstrip("0").rstrip(".") + unit
 
 
-Networks = Annotated[
-    tuple[Annotated[Network, BeforeValidator(lambda value: ip_network(str(value).strip()))], ...],
-    BeforeValidator(as_list),
-]
 Rates = Annotated[
     tuple[Annotated[Rate, BeforeValidator(_rate), PlainSerializer(_spell_rate)], ...],
     BeforeValidator(as_list),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.addresses import ADDRESS, Addresses, pack, unpack
-from schemas.alert_settings import Network
+from schemas.networks import Network
 
 _IPV4_WORD = 0xFFFF
 

@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from schemas.durations import format_duration, parse_duration
+from schemas.networks import GroupParts, Networks, as_list
 
 Metric = Literal["bytes", "packets"]
 METRICS: tuple[Metric, ...] = ("bytes", "packets")
@@ -34,10 +35,6 @@ def _positive(duration: timedelta) -> timedelta:
     if not duration:
         raise ValueError("must be longer than zero")
     return duration
-
-
-def as_list(value: object) -> object:
-    return [value] if isinstance(value, str) else value
 
 
 def _as_share(value: object) -> object:
@@ -85,7 +82,15 @@ class ModelSettings(BaseModel):
         default=(),
         description="bytes or packets; repeatable. By default, those that the input has.",
     )
-    model: Literal["anchored"] = Field(default="anchored", description="How laws are inferred.")
+    model: Literal["anchored", "paper"] = Field(
+        default="anchored", description="anchored, or paper for pure deconvolution."
+    )
+    hidden: Networks = Field(
+        default=(), description="Infer hosts in this prefix from the others alone; repeatable."
+    )
+    host_group: GroupParts = Field(
+        default=(), description="Also give a law for these hosts together; repeatable."
+    )
     min_active: Annotated[float, BeforeValidator(_as_share)] = Field(
         default=0.3,
         ge=0,
@@ -117,6 +122,8 @@ class ModelSettings(BaseModel):
             if length % self.bin:
                 cause = f"{format_duration(length)} is not a whole number of {one_bin} bins"
                 raise SettingsConflictError(name, cause)
+        if self.hidden and self.model != "paper":
+            raise SettingsConflictError("hidden", "needs --model paper")
         if self.hop > self.window:
             raise SettingsConflictError("hop", "must not be longer than the window")
         if not MIN_WINDOW_BINS <= self.window // self.bin <= MAX_WINDOW_BINS:

@@ -60,6 +60,7 @@ class CoordinateMap:
 
     def __init__(self, matrix: Csr, alpha: float) -> None:
         powers = np.abs(matrix.data) ** alpha
+        self.alpha = alpha
         self.scale = _with_entries(matrix, powers)
         self.skew = _with_entries(matrix, np.copysign(powers, matrix.data))
         self.location = matrix

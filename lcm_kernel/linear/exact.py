@@ -1,7 +1,6 @@
 """Deconvolution by three direct solves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,34 +9,39 @@ from scipy.sparse.linalg import LinearOperator, norm, onenormest, splu
 
 from lcm_kernel.arrays import Csr, Floats, MatrixLike
 from lcm_kernel.linear.coordinates import as_units, entry_rows
-from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution
+from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution, Solution
 from lcm_kernel.linear.errors import SingularSystemError
+from lcm_kernel.linear.least_squares import least_squares
 from lcm_kernel.stable.law import Stable
 
 _MAX_CONDITION = 1e13
 
 
-@dataclass(frozen=True)
-class ExactSolution:
-    law: Stable
+def solve_exact(A: MatrixLike, y: Stable, noise: Stable | None = None) -> Solution:
+    """The laws that X must have for AX + Z to have the marginal laws `y`.
 
-
-def solve_exact(A: MatrixLike, y: Stable, noise: Stable | None = None) -> ExactSolution:
-    """The laws that X must have for AX + Z to have the marginal laws `y`, with A square.
-
-    Bickson and Guestrin (NIPS 2010), Theorem 4.3b, with the corrections in docs/kernel.md.
+    Bickson and Guestrin (NIPS 2010), Theorem 4.3b, with the corrections in docs/kernel.md. If A is
+    not square this is `solve_least_squares`, whose result tells of trouble in its fields.
 
     Raises:
-        SingularSystemError: A, |A|^alpha or sign(A) |A|^alpha has a condition number above 1e13,
-            once its rows and columns are scaled.
-        NoValidLawError: The solution is further from a valid law than rounding explains.
+        SingularSystemError: A, |A|^alpha or sign(A) |A|^alpha is square, and has a condition
+            number above 1e13 once its rows and columns are scaled.
+        NoValidLawError: A is square, and the solution is invalid by more than rounding explains.
     """
     problem = Deconvolution(A, y, noise)
+    if not problem.is_square:
+        return least_squares(problem)
+    x = solve_directly(problem)
+    problem.require_valid(x, slack=ROUNDING_SLACK)
+    return problem.clipped(x, slack=ROUNDING_SLACK)
+
+
+def solve_directly(problem: Deconvolution) -> Floats:
     mix, (s_target, k_target, nu_target) = problem.mix, problem.target
     s = _solve(mix.scale, s_target, name="|A|^alpha")
-    k = _solve(mix.skew, k_target, name="sign(A) |A|^alpha")
+    k = _solve(mix.skew, k_target, name="sign(A) |A|^alpha") if problem.alpha < 2 else k_target
     nu = _solve(mix.location, nu_target - mix.skew_to_location @ k, name="A")
-    return ExactSolution(problem.valid_law(np.array([s, k, nu]), slack=ROUNDING_SLACK))
+    return np.array([s, k, nu])
 
 
 def _solve(matrix: Csr, target: Floats, *, name: str) -> Floats:

@@ -3,27 +3,43 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from lcm_kernel.arrays import Floats, MatrixLike
-from lcm_kernel.linear.arguments import as_laws, common_alpha, nonzero_diagonal
-from lcm_kernel.linear.coordinates import CoordinateMap, to_coordinates, to_law
+from lcm_kernel.arrays import Csr, Floats, MatrixLike
+from lcm_kernel.linear.arguments import common_alpha, nonzero_diagonal
+from lcm_kernel.linear.coordinates import CoordinateMap
 from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution
-from lcm_kernel.linear.iteration import iterate
+from lcm_kernel.linear.descent import Descent
+from lcm_kernel.linear.errors import SingularSystemError
+from lcm_kernel.linear.identifiability import identifiable
+from lcm_kernel.linear.iteration import Sweep, iterate
 from lcm_kernel.stable.law import Stable
 
 # The error is about the last step over 1 - radius, so this covers radii up to 0.99.
 _ERROR_PER_STEP = 100
 
+_PROBE_RTOL, _PROBE_LEFT = 1e-7, 1e-3
+
 
 @dataclass(frozen=True)
 class JacobiSolution:
-    """Unless `converged`, `law` is only the last iterate clipped to a valid law: not an answer."""
+    """Unless `converged`, `law` is only the last iterate clipped to a valid law: not an answer.
+
+    Attributes:
+        projected, identifiable: As in `Solution`. They matter only if A is not square.
+        residuals: One for each sweep.
+        history: If asked for, the laws after each sweep, clipped to valid ones.
+    """
 
     law: Stable
     iterations: int
     residual: float
     converged: bool
+    projected: NDArray[np.bool_]
+    identifiable: NDArray[np.bool_]
+    residuals: Floats
+    history: tuple[Stable, ...]
 
 
 def stable_jacobi(
@@ -33,39 +49,73 @@ def stable_jacobi(
     start: Stable | None = None,
     rtol: float = 1e-5,
     *,
-    max_iterations: int = 1000,
+    max_iterations: int = 100_000,
+    history: bool = False,
 ) -> JacobiSolution:
     """Iterate towards the laws of `solve_exact`, from `start` or else from point masses at zero.
 
     Bickson and Guestrin (NIPS 2010), Algorithm 2c, with the corrections in docs/kernel.md. It
-    converges if both `convergence_radii` are below 1.
+    converges if both `convergence_radii` are below 1. If A is not square, the sweeps descend on
+    the constrained least-squares problem, and always converge.
 
     The residual is the largest change of a coordinate x in the last sweep, over max(1, |x|), with
     each variable in units of the largest scale that `y` allows it. Sweeps stop once that is at
-    most `rtol`.
+    most `rtol`, or when they make no headway.
 
     Raises:
-        NoValidLawError: The sweeps converged, but to parameters that no stable law has.
+        NoValidLawError: A is square, and the sweeps converged to parameters that no law has.
+        SingularSystemError: A is square, and they converged to one of many solutions.
     """
+    common_alpha(y, start)
     problem = Deconvolution(A, y, noise)
-    alpha, units = problem.alpha, problem.units
+    sweep = jacobi_sweep(problem) if problem.is_square else Descent(problem)
+    first = problem.coordinates(start)
+    last = iterate(sweep, first, rtol=rtol, max_iterations=max_iterations, keep=history)
+
+    known = np.full(problem.units.size, last.converged)
+    projected = np.zeros_like(known)
+    if isinstance(sweep, Descent):
+        projected, known = sweep.held_back(last.coordinates), identifiable(problem.mix)
+    elif last.converged:
+        _require_unique(problem, max_iterations)
+        problem.require_valid(last.coordinates, slack=slack_of(rtol))
+
+    law = problem.law(last.coordinates) if last.converged else _tamed(problem, last.coordinates)
+    steps = tuple(_tamed(problem, x) for x in last.history)
+    return JacobiSolution(
+        law, last.iterations, last.residual, last.converged, projected, known, last.residuals, steps
+    )
+
+
+def jacobi_sweep(problem: Deconvolution, target: Floats | float | None = None) -> Sweep:
     inverse_diagonal = sparse.diags_array(1 / nonzero_diagonal(problem.matrix)).tocsr()
-    undo_diagonal = CoordinateMap(inverse_diagonal, alpha)
+    undo_diagonal = CoordinateMap(inverse_diagonal, problem.alpha)
+    aim = problem.target if target is None else target
+    return lambda x: x + undo_diagonal(aim - problem.mix(x))
 
-    def sweep(x: Floats) -> Floats:
-        return x + undo_diagonal(problem.target - problem.mix(x))
 
-    if start is None:
-        first = np.zeros_like(problem.target)
-    else:
-        common_alpha(y, start)
-        first = to_coordinates(as_laws("start", start, units.size), alpha, units)
+def slack_of(rtol: float) -> float:
+    return ROUNDING_SLACK + _ERROR_PER_STEP * rtol
 
-    last = iterate(sweep, first, rtol=rtol, max_iterations=max_iterations)
-    if last.converged:
-        law = problem.valid_law(last.coordinates, slack=ROUNDING_SLACK + _ERROR_PER_STEP * rtol)
-    else:
-        # No solution has s above 1 in these units, and a runaway s^(1 / alpha) could overflow.
-        s, k, nu = last.coordinates
-        law = to_law(np.array([np.minimum(s, 1), k, nu]), alpha, units)
-    return JacobiSolution(law, last.iterations, last.residual, last.converged)
+
+def _tamed(problem: Deconvolution, x: Floats) -> Stable:
+    """The s of a diverging sweep could overflow on its way to gamma."""
+    return problem.law(np.array([np.minimum(x[0], 1e100**problem.alpha), x[1], x[2]]))
+
+
+def _require_unique(problem: Deconvolution, max_iterations: int) -> None:
+    """Sweeps leave alone what lies in a null space, and shrink all else."""
+    if _is_dominant(problem.mix.scale) and _is_dominant(problem.matrix):
+        return
+    probe = np.random.default_rng(0).uniform(1, 2, problem.target.shape)
+    if problem.alpha == 2:
+        probe[1] = 0
+    left = iterate(jacobi_sweep(problem, 0), probe, rtol=_PROBE_RTOL, max_iterations=max_iterations)
+    if left.converged and np.abs(left.coordinates).max() > _PROBE_LEFT:
+        raise SingularSystemError("the system is singular, so Y does not determine the laws of X")
+
+
+def _is_dominant(matrix: Csr) -> bool:
+    """A diagonal that outweighs the rest of every row proves a matrix regular."""
+    sizes = abs(matrix)
+    return bool((sizes @ np.ones(matrix.shape[1]) < (2 - 1e-9) * sizes.diagonal()).all())

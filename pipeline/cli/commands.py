@@ -25,7 +25,10 @@ Files = Annotated[
     typer.Argument(metavar="FILE...", help="Captures, directories, patterns, or - for stdin."),
 ]
 
-MODEL = {"Model": "bin window hop lateness metric model min_active shards max_hosts max_edges"}
+MODEL = {
+    "Model": "bin window hop lateness metric model hidden host_group "
+    "min_active shards max_hosts max_edges"
+}
 KAFKA = {
     "Kafka": "brokers tls tls_ca tls_cert tls_key "
     "sasl_mechanism sasl_user sasl_password_file sasl_password"

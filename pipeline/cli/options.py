@@ -28,8 +28,9 @@ _FIELDS = {field.alias or name: field for name, field in Settings.model_fields.i
 _NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
 _METAVARS = {
     **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file"], "FILE"),
-    **dict.fromkeys(["local", "exclude", "prefix"], "CIDR"),
+    **dict.fromkeys(["local", "exclude", "prefix", "hidden"], "CIDR"),
     **dict.fromkeys(["alertmanager", "webhook"], "URL"),
+    "host_group": "[NAME=]CIDR",
     "false_alarms": "N/day",
     "min_rate": "RATE",
     "http": "HOST:PORT",

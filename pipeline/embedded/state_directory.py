@@ -18,8 +18,8 @@ from schemas.state.savefile import Save
 
 _MAX_CHANGE_FILES = 100
 
-# Limits only decide what is let in from now on, so an operator may raise them.
-_FREE_SETTINGS = {"max_hosts", "max_edges"}
+# These leave the meaning of what was saved as it is.
+_FREE_SETTINGS = {"max_hosts", "max_edges", "model", "hidden", "host_group"}
 
 
 @contextmanager

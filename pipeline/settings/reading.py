@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
-from schemas.settings import as_list
+from schemas.networks import as_list
 
 FIELDS = (
     *("start", "end", "duration", "duration_ms", "src", "dst"),

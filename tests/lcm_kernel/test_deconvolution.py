@@ -77,10 +77,8 @@ def test_beta_cannot_invalidate_a_gaussian(solve):
 
 
 @both_solvers
-def test_a_model_may_be_empty_but_must_be_square(solve):
+def test_a_model_may_be_empty(solve):
     assert solve(np.empty((0, 0)), Stable([])).law.shape == (0,)
-    with pytest.raises(ValueError, match="square"):
-        solve(np.ones((2, 3)), Stable(1.5))
 
 
 @pytest.mark.parametrize(
@@ -110,6 +108,49 @@ def test_divergence_is_flagged(alpha, coupling):
     result = stable_jacobi(A, forward(A, Stable(alpha, 0.5, [1, 2])), max_iterations=400)
     assert not result.converged
     assert result.residual > 1e-5
+
+
+@settings(max_examples=60)
+@given(
+    alpha=st.sampled_from(ALPHAS) | st.floats(0.5, 2),
+    size=st.integers(2, 7),
+    radius=st.floats(0.05, 0.99),
+    seed=st.integers(0, 1000),
+)
+def test_jacobi_is_exact_wherever_theorem_4_5_holds(alpha, size, radius, seed):
+    rng = np.random.default_rng(seed)
+    remainder = rng.normal(size=(size, size)) * (1 - np.eye(size))
+    scale, location = convergence_radii(np.eye(size) + remainder, alpha)
+    remainder *= min((radius / scale) ** (1 / alpha), radius / location)
+    A = rng.choice([-3, 0.2, 1], (size, 1)) * (np.eye(size) + remainder)
+    assert max(convergence_radii(A, alpha)) == pytest.approx(radius)
+
+    noise = random_laws(rng, alpha, size)
+    y = forward(A, random_laws(rng, alpha, size), noise)
+    result = stable_jacobi(A, y, noise, rtol=1e-12)
+    assert result.converged
+    assert_same_laws(result.law, solve_exact(A, y, noise).law, 1e-8)
+
+
+def test_sweeps_that_settle_on_one_of_many_solutions_say_so():
+    A = 1.5 * np.eye(3) - 0.5  # its rows sum to zero
+    with pytest.raises(SingularSystemError):
+        stable_jacobi(A, forward(A, Stable(1.8, 0, 1, [1, 2, 3])))
+
+
+def test_sweeps_that_go_in_circles_are_given_up():
+    result = stable_jacobi([[1, 1], [1, 1]], Stable(1.5, 0, [1, 1], 2))
+    assert not result.converged
+    assert result.iterations <= 2_000
+
+
+def test_the_history_has_every_sweep():
+    y = forward(CDMA, Stable(1.5, 0.5, [1, 2, 3]))
+    result = stable_jacobi(CDMA, y, history=True)
+    assert len(result.history) == len(result.residuals) == result.iterations
+    assert_same_laws(result.history[0], y, 1e-12)  # the diagonal is 1, and the start is zero
+    assert_same_laws(result.history[-1], result.law, 1e-15)
+    assert stable_jacobi(CDMA, y).history == ()
 
 
 def test_starting_at_the_answer_takes_one_sweep():

@@ -7,7 +7,7 @@ from functools import lru_cache
 from ipaddress import ip_network
 from typing import Any, Self
 
-from schemas.alert_settings import Network
+from schemas.networks import Network
 from schemas.prefixes import subnet_of
 from transforms.alerting.sentence import describe
 from transforms.alerting.signs import Sign

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.scoring.baseline import ALPHA
-from schemas.alert_settings import Network
+from schemas.networks import Network
 from schemas.prefixes import subnet_of, subnets, text_at, within
 from schemas.state.chunks import Comparisons, Floats, Ints
 from transforms.columns import join

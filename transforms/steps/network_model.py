@@ -1,4 +1,4 @@
-"""One window's quantiles and edges as the system Y = (I + S) X + Z, and its solution.
+"""One window's quantiles and edges as the system Y = (I + S) X + Z.
 
 X is what each modelled host sends per bin, Y what it sends plus receives, and Z what it receives
 over edges outside S.
@@ -7,11 +7,13 @@ over edges outside S.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lcm_kernel import Stable, solve_anchored
+from lcm_kernel import Stable
 from lcm_kernel.fitting.quantile_fit import fit_quantiles
-from lcm_kernel.linear.anchored import AnchoredSolution
 from schemas.addresses import locate
+from schemas.prefixes import within
+from schemas.settings import ModelSettings
 from schemas.state.chunks import EdgeWeights, FixedPoint, Floats, HostQuantiles
 from transforms.grid import Grid
 from transforms.steps.share_matrix import ShareMatrix
@@ -24,9 +26,11 @@ MIN_SCALE = 0.1
 
 
 class NetworkModel:
+    """`sent` and `received` are free fits. `prior`, `inflow`, `load` and `noise` share `alpha`."""
+
     def __init__(
         self,
-        grid: Grid,
+        settings: ModelSettings,
         hop: int,
         shards: Sequence[HostQuantiles],
         edges: Sequence[EdgeWeights],
@@ -44,13 +48,14 @@ class NetworkModel:
         count = len(order)
         free = fit_quantiles(quantiles[: 2 * count])
         self.sent, self.received = free[:count], free[count:]
-        self.alpha = _pooled_alpha(self.sent, grid, hop, previous)
+        self.is_hidden = within(self.hosts, settings.hidden)
+        self.alpha = _pooled_alpha(self.sent, self.is_hidden, Grid.of(settings), hop, previous)
 
         held = fit_quantiles(quantiles, alpha=self.alpha)
         sent, received, load = (held[n * count : (n + 1) * count] for n in range(3))
-        self._prior, self._load = _with_min_scale(sent), _with_min_scale(load)
+        self.prior, self.inflow, self.load = with_min_scale(sent), received, with_min_scale(load)
         stray = self.matrix.stray_share
-        self._noise = Stable(
+        self.noise = Stable(
             self.alpha, received.beta, stray * received.gamma, stray * received.delta
         )
 
@@ -63,17 +68,11 @@ class NetworkModel:
             return None
         return np.where(index >= 0, previous.correction[index].T, 0.0)
 
-    def solve(self, start: Floats | None) -> AnchoredSolution:
-        shares = self.matrix.among_modelled()
-        return solve_anchored(shares, self._prior, self._load, self._noise, start=start)
 
-    def mismatch(self, solution: AnchoredSolution) -> Floats:
-        observed, predicted = _level(self._load), _level(solution.predicted_load)
-        return (observed - predicted) / np.maximum(observed, predicted)
-
-
-def _pooled_alpha(sent: Stable, grid: Grid, hop: int, previous: FixedPoint | None) -> float:
-    informative = sent.alpha[sent.gamma > 0]
+def _pooled_alpha(
+    sent: Stable, is_hidden: NDArray[np.bool_], grid: Grid, hop: int, previous: FixedPoint | None
+) -> float:
+    informative = sent.alpha[(sent.gamma > 0) & ~is_hidden]
     if len(informative) == 0:
         return previous.alpha if previous else 2.0
     median = float(np.median(informative))
@@ -84,10 +83,5 @@ def _pooled_alpha(sent: Stable, grid: Grid, hop: int, previous: FixedPoint | Non
     return median + kept * (previous.alpha - median)
 
 
-def _with_min_scale(law: Stable) -> Stable:
+def with_min_scale(law: Stable) -> Stable:
     return Stable(law.alpha, law.beta, np.maximum(law.gamma, MIN_SCALE), law.delta)
-
-
-def _level(law: Stable) -> Floats:
-    """A typical busy bin, near the upper quartile: it moves with both location and scale."""
-    return np.maximum(law.delta, 0) + law.gamma

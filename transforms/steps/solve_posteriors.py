@@ -5,15 +5,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from lcm_kernel import Stable
-from lcm_kernel.linear.anchored import AnchoredSolution
 from schemas.addresses import to_text
 from schemas.settings import ModelSettings
-from schemas.state.chunks import EdgeWeights, FixedPoint, Floats, HostQuantiles
+from schemas.state.chunks import EdgeWeights, FixedPoint, HostQuantiles
 from schemas.tables import make_batch
 from transforms.grid import Grid
 from transforms.stateful.step import ByHop, Delivery, Journal, metric_of
+from transforms.steps.inference import MODELS, Inference
 from transforms.steps.network_model import NetworkModel
+from transforms.steps.posteriors import of_groups, of_hosts
 
 COLD_CHECK_EVERY = 10
 """Every so many hops, also solve from the prior, to show what the warm start saves."""
@@ -30,6 +30,7 @@ class SolvePosteriors(ByHop):
         closed: int,
     ) -> None:
         self._grid, self._with_edges = Grid.of(settings), with_edges
+        self._settings, self._infer = settings, MODELS[settings.model]
         self._metric, self._journal = metric_of(key), journal
         saved = journal.chunks.get("fixed point")
         self._previous = FixedPoint.unpack(saved) if saved else None
@@ -38,11 +39,11 @@ class SolvePosteriors(ByHop):
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
         shards = [HostQuantiles.unpack(data) for data in self.take(hop, "quantiles")]
         edges = [EdgeWeights.unpack(data) for data in self.take(hop, "weights")]
-        model = NetworkModel(self._grid, hop, shards, edges, self._previous)
+        model = NetworkModel(self._settings, hop, shards, edges, self._previous)
         start = model.warm_start(self._previous)
-        solution = model.solve(start)
+        found = self._infer(model, start)
         if len(model.hosts):
-            self._previous = FixedPoint(hop, model.alpha, model.hosts, solution.correction.T)
+            self._previous = FixedPoint(hop, model.alpha, model.hosts, found.correction.T)
 
         window_end = hop * self._grid.hop
         window = {
@@ -50,37 +51,20 @@ class SolvePosteriors(ByHop):
             "window_end": window_end,
             "metric": self._metric,
         }
-        yield "posteriors", self._posteriors(window, model, solution)
+        shared = window | {"bin_ms": self._grid.bin}
+        yield "posteriors", of_hosts(shared, model, found)
+        if self._settings.host_group:
+            yield "posteriors", of_groups(shared, model, found, self._settings.host_group)
         if self._with_edges:
             yield "edges", _edges(window, model)
         cold = None
         if hop % COLD_CHECK_EVERY == 0:
-            cold = (solution if start is None else model.solve(None)).iterations
-        yield "windows", _window(window, model, solution, start is not None, cold)
+            cold = (found if start is None else self._infer(model, None)).iterations
+        yield "windows", _window(window, model, found, start is not None, cold)
 
     def save(self, closed: int) -> None:
         if self._previous is not None:
             self._journal.put("fixed point", self._previous.pack())
-
-    def _posteriors(
-        self, window: dict[str, Any], model: NetworkModel, solution: AnchoredSolution
-    ) -> pa.RecordBatch:
-        return make_batch(
-            "posterior",
-            len(model.hosts),
-            **window,
-            host=to_text(model.hosts),
-            bin_ms=self._grid.bin,
-            active_share=model.active_share,
-            mismatch=model.mismatch(solution),
-            **_parameters("", solution.law),
-            **_parameters("sent_", model.sent),
-            **_parameters("received_", model.received),
-        )
-
-
-def _parameters(prefix: str, law: Stable) -> dict[str, Floats]:
-    return {prefix + name: getattr(law, name) for name in ("alpha", "beta", "gamma", "delta")}
 
 
 def _edges(window: dict[str, Any], model: NetworkModel) -> pa.RecordBatch:
@@ -92,7 +76,7 @@ def _edges(window: dict[str, Any], model: NetworkModel) -> pa.RecordBatch:
 def _window(
     window: dict[str, Any],
     model: NetworkModel,
-    solution: AnchoredSolution,
+    found: Inference,
     warm_start: bool,
     cold_iterations: int | None,
 ) -> pa.RecordBatch:
@@ -104,9 +88,12 @@ def _window(
         hosts=len(model.hosts),
         edges=len(model.matrix.share),
         alpha=model.alpha,
-        iterations=solution.iterations,
-        residual=solution.residual,
-        converged=solution.converged,
+        solver=found.solver,
+        scale_radius=found.radii.scale if found.radii else None,
+        location_radius=found.radii.location if found.radii else None,
+        iterations=found.iterations,
+        residual=found.residual,
+        converged=found.converged,
         warm_start=warm_start,
         cold_iterations=cold_iterations,
     )
