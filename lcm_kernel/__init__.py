@@ -4,6 +4,12 @@ Arrays in, arrays out: nothing here knows of Beam, Kafka or clocks. Every public
 Nolan's S0 parameterization.
 """
 
+from lcm_kernel.characteristic.convolution import integral_convolution
+from lcm_kernel.characteristic.elimination import lcm_elimination
+from lcm_kernel.characteristic.errors import NoInverseError
+from lcm_kernel.characteristic.laws import Discrete, Gaussian, Mixture, Poisson
+from lcm_kernel.characteristic.model import CharacteristicModel
+from lcm_kernel.characteristic.slice_product import characteristic_slice_product
 from lcm_kernel.conditioning.conditional import Conditional, condition
 from lcm_kernel.conditioning.errors import ImpossibleObservationError
 from lcm_kernel.fitting.fit import fit
@@ -20,19 +26,28 @@ from lcm_kernel.stable.law import Stable
 
 __all__ = [
     "AnchoredSolution",
+    "CharacteristicModel",
     "Conditional",
+    "Discrete",
+    "Gaussian",
     "Goodness",
     "ImpossibleObservationError",
     "JacobiSolution",
+    "Mixture",
+    "NoInverseError",
     "NoValidLawError",
+    "Poisson",
     "SingularSystemError",
     "Solution",
     "Stable",
+    "characteristic_slice_product",
     "condition",
     "convergence_radii",
     "fit",
     "forward",
     "goodness_of_fit",
+    "integral_convolution",
+    "lcm_elimination",
     "solve_anchored",
     "solve_exact",
     "solve_least_squares",

@@ -1,0 +1,1 @@
+"""Linear models of any independent variables, held as products of characteristic functions."""
