@@ -18,6 +18,8 @@ def as_matrix(matrix: MatrixLike) -> Csr:
     # Entrywise powers would be wrong for an entry that is stored in parts.
     csr.sum_duplicates()
     csr.eliminate_zeros()
+    if max(csr.nnz, *csr.shape) < 2**31:  # narrow indices make products faster
+        csr.indices, csr.indptr = sparse.safely_cast_index_arrays(csr, np.int32)
     if not np.isfinite(csr.data).all():
         raise ValueError("the matrix must be finite")
     return csr

@@ -39,14 +39,14 @@ class Descent:
     def _downhill(self, x: Floats) -> Floats:
         misses = self._target - self._mix(x)
         slopes = [matrix @ miss for matrix, miss in zip(self._transposes, misses, strict=True)]
-        return x + self._step * slopes
+        return np.asarray(x + self._step * slopes)
 
 
 def _safe_step(matrix: Csr) -> Floats:
     """The row sums of |M|^T |M| bound M^T M from above."""
     sizes = abs(matrix)
-    bound = sizes.T @ (sizes @ np.ones(matrix.shape[1]))
-    return np.divide(1, bound, out=np.zeros_like(bound), where=bound > 0)
+    bound = np.asarray(sizes.T @ (sizes @ np.ones(matrix.shape[1])))
+    return np.divide(1, bound, out=np.zeros(len(bound)), where=bound > 0)
 
 
 def _nearest_valid(x: Floats) -> Floats:

@@ -2,11 +2,10 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse.linalg import lsmr, norm
 
 from lcm_kernel.arrays import Csr
-from lcm_kernel.linear.coordinates import CoordinateMap, as_units
+from lcm_kernel.linear.coordinates import CoordinateMap, as_units, in_units
 
 _DENSE_COLUMNS, _DENSE_ROWS = 400, 4_000
 _LSMR_SWEEPS = 2_000
@@ -27,12 +26,14 @@ def identifiable(mix: CoordinateMap) -> NDArray[np.bool_]:
 
 def _is_recovered(matrix: Csr) -> NDArray[np.bool_]:
     """The shortest solution of M x = M probe is the probe, less its part in the null space."""
+    columns = matrix.shape[1]
     if not matrix.nnz:
-        return np.zeros(matrix.shape[1], bool)
-    balanced = sparse.diags_array(1 / as_units(norm(matrix, axis=1))) @ matrix
-    probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[1])
+        return np.zeros(columns, bool)
+    balanced = in_units(matrix, as_units(np.asarray(norm(matrix, axis=1))), np.ones(columns))
+    probe = np.random.default_rng(0).uniform(1, 2, columns)
+    target = np.asarray(balanced @ probe)
     if is_small(matrix):
-        found = np.linalg.lstsq(balanced.toarray(), balanced @ probe, 1e-10)[0]
+        found = np.linalg.lstsq(balanced.toarray(), target, 1e-10)[0]
     else:
-        found = lsmr(balanced, balanced @ probe, atol=1e-14, btol=1e-14, maxiter=_LSMR_SWEEPS)[0]
+        found = lsmr(balanced, target, atol=1e-14, btol=1e-14, maxiter=_LSMR_SWEEPS)[0]
     return np.asarray(np.abs(found - probe) < _MOVES)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lcm_kernel.arrays import Csr, Floats, MatrixLike
+from lcm_kernel.arrays import Floats, MatrixLike
 from lcm_kernel.linear.arguments import common_alpha, nonzero_diagonal
 from lcm_kernel.linear.coordinates import CoordinateMap
 from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution
@@ -19,7 +19,7 @@ from lcm_kernel.stable.law import Stable
 # The error is about the last step over 1 - radius, so this covers radii up to 0.99.
 _ERROR_PER_STEP = 100
 
-_PROBE_RTOL, _PROBE_LEFT = 1e-7, 1e-3
+_PROBE_RTOLS, _PROBE_LEFT = (1e-2, 1e-4, 1e-8), 1e-2
 
 
 @dataclass(frozen=True)
@@ -105,17 +105,12 @@ def _tamed(problem: Deconvolution, x: Floats) -> Stable:
 
 def _require_unique(problem: Deconvolution, max_iterations: int) -> None:
     """Sweeps leave alone what lies in a null space, and shrink all else."""
-    if _is_dominant(problem.mix.scale) and _is_dominant(problem.matrix):
-        return
-    probe = np.random.default_rng(0).uniform(1, 2, problem.target.shape)
+    left = np.random.default_rng(0).uniform(1, 2, problem.target.shape)
     if problem.alpha == 2:
-        probe[1] = 0
-    left = iterate(jacobi_sweep(problem, 0), probe, rtol=_PROBE_RTOL, max_iterations=max_iterations)
-    if left.converged and np.abs(left.coordinates).max() > _PROBE_LEFT:
-        raise SingularSystemError("the system is singular, so Y does not determine the laws of X")
-
-
-def _is_dominant(matrix: Csr) -> bool:
-    """A diagonal that outweighs the rest of every row proves a matrix regular."""
-    sizes = abs(matrix)
-    return bool((sizes @ np.ones(matrix.shape[1]) < (2 - 1e-9) * sizes.diagonal()).all())
+        left[1] = 0
+    sweep = jacobi_sweep(problem, 0)
+    for rtol in _PROBE_RTOLS:  # most systems are cleared by the first
+        left, _, converged, _ = iterate(sweep, left, rtol=rtol, max_iterations=max_iterations)
+        if not converged or np.abs(left).max(initial=0) < _PROBE_LEFT:
+            return
+    raise SingularSystemError("the system is singular, so Y does not determine the laws of X")

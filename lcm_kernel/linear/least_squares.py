@@ -5,7 +5,6 @@ the scales and skews are one non-negative least-squares problem, and the locatio
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import nnls
 
 from lcm_kernel.arrays import Floats, MatrixLike
@@ -31,7 +30,7 @@ def solve_least_squares(A: MatrixLike, y: Stable, noise: Stable | None = None) -
 def least_squares(problem: Deconvolution) -> Solution:
     descent, known = Descent(problem), identifiable(problem.mix)
     if is_small(problem.matrix) and min(problem.matrix.shape):
-        x = _solve_densely(problem, _RIDGE * ~known)
+        x = _solve_densely(problem, np.where(known, 0.0, _RIDGE))
     else:
         start = np.zeros((3, len(known)))
         x = iterate(descent, start, rtol=_DESCENT_RTOL, max_iterations=_DESCENT_SWEEPS).coordinates
@@ -40,10 +39,10 @@ def least_squares(problem: Deconvolution) -> Solution:
 
 def _solve_densely(problem: Deconvolution, ridge: Floats) -> Floats:
     mix, (s_target, k_target, nu_target) = problem.mix, problem.target
-    penalty = sparse.diags_array(ridge)
-    blocks = [[mix.scale, mix.scale], [mix.skew, -mix.skew], [penalty, None], [None, penalty]]
+    scale, skew = mix.scale.toarray(), mix.skew.toarray()
+    matrix = np.block([[scale, scale], [skew, -skew], [np.diag(np.tile(ridge, 2))]])
     target = np.concatenate([s_target, k_target, np.zeros(2 * len(ridge))])
-    tails, _ = nnls(sparse.block_array(blocks).toarray(), target, maxiter=100 * len(ridge))
+    tails, _ = nnls(matrix, target, maxiter=100 * len(ridge))
     right, left = tails.reshape(2, -1)
     k = right - left
     nu = np.linalg.lstsq(mix.location.toarray(), nu_target - mix.skew_to_location @ k, 1e-12)[0]

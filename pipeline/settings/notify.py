@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, Field
 
 from pipeline.settings.values import Url
-from schemas.settings import PositiveDuration, as_list
+from schemas.networks import as_list
+from schemas.settings import PositiveDuration
 
 Urls = Annotated[tuple[Url, ...], BeforeValidator(as_list)]
 
