@@ -48,11 +48,11 @@ def envelope(law: Law, t: Floats) -> Floats:
 
 def atom_spread(law: Law) -> float:
     """A length whose reciprocal is about the width of those peaks."""
-    if isinstance(law, Mixture):
+    if isinstance(law, Mixture) and not is_discrete(law):
         return max(atom_spread(part) for _, part in law.parts)
     if isinstance(law, Poisson):
         return float(np.sqrt(law.rate))
-    return float(np.ptp(law.values)) / 2 if isinstance(law, Discrete) else 0.0
+    return float(np.ptp(atoms(law)[0])) / 2 if is_discrete(law) else 0.0
 
 
 def _poisson_atoms(rate: float) -> tuple[Floats, Floats]:

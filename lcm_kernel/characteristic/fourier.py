@@ -20,7 +20,7 @@ TOLERANCE = 1e-13
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
-_OCTAVES = 2.0 ** np.arange(-300, 200)
+_OCTAVES: Floats = np.exp2(np.arange(-300, 200, dtype=np.float64))
 _BLOCK = 50_000  # pairs of a point and a panel held at once
 
 Panels = tuple[Floats, Floats, Complexes]  # middles, half widths, the integrand at the nodes
@@ -44,8 +44,9 @@ class Spectrum:
     def integral(self, x: Floats, power: int) -> Complexes:
         """The integral over t > 0 of t^power cf(t) exp(-itx), for a vector x."""
         edges, knee = self._octaves(power)
-        # A cf that decays slowly turns at the rate of the density's kink, which is often at 0.
-        for centre in (self._centre(knee), 0.0):
+        # A cf that decays slowly turns at the rate of the density's kink, not of its bulk.
+        for floor in (0.4, 1e-100):
+            centre = self._centre(edges, floor)
             if panels := self._panels(edges, knee, centre, power):
                 blocks = np.array_split(x - centre, 1 + len(x) * len(panels[0]) // _BLOCK)
                 return np.concatenate([_integrate(panels, block) for block in blocks])
@@ -69,12 +70,11 @@ class Spectrum:
         first = max(knee - 50 // (power + 1), 0) if power >= 0 else 0
         return _OCTAVES[first : last + 1], float(_OCTAVES[knee])
 
-    def _centre(self, knee: float) -> float:
-        """A location whose removal stops the cf from spinning: its phase, unwrapped by octaves."""
-        t = _OCTAVES[knee > _OCTAVES][-80:]
+    def _centre(self, t: Floats, floor: float) -> float:
+        """A location whose removal stops the cf from spinning where it falls to `floor`."""
         centre = 0.0
         for frequency, value in zip(t, self.cf(t), strict=True):
-            if abs(value) < 0.4:
+            if abs(value) < floor:
                 break
             centre += float(np.angle(value * np.exp(-1j * centre * frequency)) / frequency)
         return centre

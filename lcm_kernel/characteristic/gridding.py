@@ -41,7 +41,7 @@ def discretize(law: Law, weight: float, grid: Grid | None) -> Masses:
     reach = round(grid.radius / grid.step)
     edges = (np.arange(-reach, reach + 2) - 0.5) * grid.step
     cdf = getattr(law, "cdf", None) or inversion.spectrum([(1.0, law)]).cdf
-    cells = np.maximum(np.sign(weight) * np.diff(cdf(edges / weight)), 0)
+    cells = np.maximum(np.sign(weight) * np.diff(cdf(np.asarray(edges / weight))), 0)
     points = np.arange(-reach, reach + 1, dtype=np.float64) * grid.step
     return Masses(points, cells, grid.step, max(1 - float(cells.sum()), 0), has_atoms=False)
 

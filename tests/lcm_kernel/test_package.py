@@ -15,7 +15,7 @@ def test_importing_the_kernel_does_not_load_beam():
     assert "apache_beam" not in loaded
 
 
-@pytest.mark.parametrize("page", ["stable.md", "kernel.md"])
+@pytest.mark.parametrize("page", ["stable.md", "kernel.md", "characteristic.md"])
 def test_the_examples_in_the_manual_run(page):
     results = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
     assert results.attempted > 0
