@@ -18,8 +18,10 @@ LEAST_FLOWS, BINS = 500, 40
 
 
 def stable(sizes: np.ndarray, **held: float) -> Stable:
-    """Sizes are spread over their rounding interval, since ties leave a likelihood unbounded."""
-    return fit(sizes + np.random.default_rng(0).uniform(-0.5, 0.5, len(sizes)), "ml", **held)
+    """The closer of two fits, since sizes are full of ties and either can fail on those."""
+    unrounded = sizes + np.random.default_rng(0).uniform(-0.5, 0.5, len(sizes))
+    fits = fit(sizes, "quantile", **held), fit(unrounded, "ml", **held)
+    return min(fits, key=lambda law: distance(law.cdf, sizes))
 
 
 def histogram(sizes: np.ndarray, spacing: Callable[..., np.ndarray]) -> Cdf:
@@ -60,13 +62,14 @@ def halves(flows: Flows, metric: str) -> list[list[np.ndarray]]:
 def run(report: Report, capture: Path) -> None:
     flows = Flows.concat([reading.flows for reading in open_capture(capture).read()])
     columns = []
-    with report.plot("flow-sizes", *(f"a typical host's flows, in {m}" for m in METRICS)) as panels:
+    with report.plot(
+        "flow-sizes", *(f"the busiest host's flows, in {m}" for m in METRICS)
+    ) as panels:
         for metric, panel in zip(METRICS, panels, strict=True):
             hosts = halves(flows, metric)
             distances = np.array([_distances(*host) for host in hosts])  # host, model, half
             columns += list(np.median(distances, axis=0).T)
-            levy_later = distances[:, 0, 1]
-            _plot_tails(panel, *hosts[np.argsort(levy_later)[len(hosts) // 2]])
+            _plot_tails(panel, *max(hosts, key=lambda host: len(host[0])))
             panel.set(xlabel=metric, ylabel="share of flows that are larger")
             alpha = np.median([stable(earlier).alpha for earlier, _ in hosts])
             print(f"{metric}: {len(hosts)} hosts, whose median fitted alpha is {alpha:.2f}\n")

@@ -61,11 +61,16 @@ def run(report: Report, capture: Path) -> None:
             flags = [f"{found[flag].mean():.0%}" for flag in ("projected", "identifiable")]
             for guess, shown in (("inferred", flags), ("the median visible node", ["", ""])):
                 errors = np.median(np.abs(found[guess] / truth - 1), axis=1)
-                rows.append((label, guess, *(f"{error:.0%}" for error in errors), *shown))
+                negative = np.mean(found[guess][0] < 0)
+                rows.append((label, guess, *(f"{v:.0%}" for v in (*errors, negative)), *shown))
             for panel, x, y in zip(panels, truth / 1e9, found["inferred"] / 1e9, strict=True):
                 panel.plot(x, y, ".", markersize=2, alpha=0.4, label=f"{label} hidden")
         for panel in panels:
             panel.set(xlabel="withheld truth, GB a bin", ylabel="inferred")
+            widest = panel.get_xlim()[1]
+            panel.set_ylim(max(panel.get_ylim()[0], -widest), 3 * widest)
             panel.axline((0, 0), slope=1, color="black", linewidth=0.7)
     errors = (f"error of the {summary}" for summary in SUMMARIES)
-    report.table(("hidden", "estimate", *errors, "projected", "identifiable"), rows)
+    report.table(
+        ("hidden", "estimate", *errors, "median below 0", "projected", "identifiable"), rows
+    )

@@ -10,6 +10,7 @@ from benchmarks.scoreboard import best_seconds
 from lcm_kernel import Stable, convergence_radii, forward, solve_exact, stable_jacobi
 
 SIZE, RADIUS, ALPHA = 376, 0.02, 0.5
+PLOTTED_SWEEPS = 30
 NEIGHBOURS = (5, 20, 375)  # the paper does not say how dense its matrix is
 
 
@@ -33,7 +34,7 @@ def run(report: Report) -> None:
             rows.append(
                 (neighbours, f"{radii.location:.2f}", f"{radii.scale:.2f}", *jacobi, exact_time)
             )
-            plot_distances(panel, result.history, exact)
+            plot_distances(panel, result.history[:PLOTTED_SWEEPS], exact)
         panels[0].set_ylabel("distance to the exact solution")
     header = ("neighbours", "rho(R)", r"rho(\|R\|^0.5)", "sweeps to 1e-5", "largest gap")
     report.table((*header, "Stable-Jacobi", "exact"), rows)
