@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.arrays import Csr, Floats
+from lcm_kernel.linear.coordinates import as_units
 from lcm_kernel.linear.deconvolution import Deconvolution
 
 _NOTICEABLE_PULL = 1e-7
 
 
 class Descent:
-    def __init__(self, problem: Deconvolution) -> None:
+    def __init__(self, problem: Deconvolution, *, nonnegative: bool = False) -> None:
+        self._least_nu = 0 if nonnegative else -np.inf
         self._mix, self._target = mix, _ = problem.mix, problem.target
         self._transposes = [matrix.T.tocsr() for matrix in (mix.scale, mix.skew, mix.location)]
         self._step = np.array([_safe_step(m) for m in (mix.scale, mix.scale, mix.location)])
@@ -25,7 +27,7 @@ class Descent:
     def __call__(self, x: Floats) -> Floats:
         previous, self._previous = x if self._previous is None else self._previous, x
         ahead = x + self._run / (self._run + 3) * (x - previous)
-        result = _nearest_valid(self._downhill(ahead))
+        result = self._nearest_valid(self._downhill(ahead))
         overshot = np.vdot(ahead - result, result - x) > 0
         self._run = 0 if overshot else self._run + 1
         return result
@@ -33,8 +35,13 @@ class Descent:
     def held_back(self, x: Floats) -> NDArray[np.bool_]:
         """Which variables of a solution would fit better with invalid parameters."""
         wanted = self._downhill(x)
-        pull = np.abs(wanted - _nearest_valid(wanted)).max(axis=0)
+        pull = np.abs(wanted - self._nearest_valid(wanted)).max(axis=0)
         return np.asarray(pull > _NOTICEABLE_PULL)
+
+    def _nearest_valid(self, x: Floats) -> Floats:
+        s, k, nu = x
+        right, left = np.maximum(s + k, 0) / 2, np.maximum(s - k, 0) / 2
+        return np.array([right + left, right - left, np.maximum(nu, self._least_nu)])
 
     def _downhill(self, x: Floats) -> Floats:
         misses = self._target - self._mix(x)
@@ -46,10 +53,4 @@ def _safe_step(matrix: Csr) -> Floats:
     """The row sums of |M|^T |M| bound M^T M from above."""
     sizes = abs(matrix)
     bound = np.asarray(sizes.T @ (sizes @ np.ones(matrix.shape[1])))
-    return np.divide(1, bound, out=np.zeros(len(bound)), where=bound > 0)
-
-
-def _nearest_valid(x: Floats) -> Floats:
-    s, k, nu = x
-    right, left = np.maximum(s + k, 0) / 2, np.maximum(s - k, 0) / 2
-    return np.array([right + left, right - left, nu])
+    return 1 / as_units(bound)

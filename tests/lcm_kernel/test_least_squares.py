@@ -67,6 +67,14 @@ def test_a_square_system_without_a_valid_or_unique_answer_still_gets_one():
     assert_same_laws(pair.law, Stable(1, 0, [2, 2], 5), 1e-4)
 
 
+def test_amounts_can_be_kept_from_going_negative():
+    A, y = [[1, 1], [1, 0.9]], Stable(2, 0, 1, [100, 110])
+    assert solve_least_squares(A, y).law.delta == pytest.approx([200, -100])
+    kept = solve_least_squares(A, y, nonnegative=True)
+    assert kept.law.delta == pytest.approx([105, 0])
+    assert kept.projected[1]
+
+
 def test_a_large_sparse_system_with_one_undetermined_pair():
     rng, size = np.random.default_rng(0), 900
     regular = sparse.eye_array(size) + 0.1 * sparse.random_array(

@@ -43,7 +43,8 @@ def _paper(model: NetworkModel, start: Floats | None) -> Inference:
     from_hidden, from_seen = shares[seen][:, hidden], shares[seen][:, seen]
 
     explained = forward(from_seen, model.prior[seen], model.noise[seen])
-    of_hidden = solve_least_squares(from_hidden, with_min_scale(model.inflow[seen]), explained)
+    inflow = with_min_scale(model.inflow[seen])
+    of_hidden = solve_least_squares(from_hidden, inflow, explained, nonnegative=True)
     hidden_law = Stable(alpha, *of_hidden.law.parameters[1:])  # even if no one else is left
 
     anchor = to_coordinates(model.prior, alpha, units)
