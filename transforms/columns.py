@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,37 +10,94 @@ from numpy.typing import NDArray
 from schemas.addresses import ADDRESS, Addresses, factorize
 from schemas.state.chunks import Ints
 
+# Marking the keys in a table beats sorting them, while it has at most so many slots for each row.
+_SLOTS_PER_ROW = 8
+
 
 class Groups:
     """The distinct rows of some key columns, in sorted order, and sums over them."""
 
+    keys: list[Ints]
+
     def __init__(self, *keys: Ints) -> None:
-        self._order = _sort_order(keys)
-        ordered = [key[self._order] for key in keys]
-        self._is_first = np.ones(len(self._order), bool)
-        self._is_first[1:] = np.any([key[1:] != key[:-1] for key in ordered], axis=0)
-        self._starts = np.flatnonzero(self._is_first)
-        self.keys = [key[self._starts] for key in ordered]
+        if len(keys[0]) == 0:
+            self.keys, self._index = list(keys), np.empty(0, np.int64)
+            return
+        lows = [int(key.min()) for key in keys]
+        sizes = [int(key.max()) - low + 1 for key, low in zip(keys, lows, strict=True)]
+        if (slots := math.prod(sizes)) >= 2**63:
+            order = np.lexsort(keys[::-1])
+            self.keys, self._index = _runs(order, *(key[order] for key in keys))
+        else:
+            codes, self._index = _distinct(_packed(keys, lows, sizes), slots)
+            self.keys = _unpacked(codes, lows, sizes)
 
     def sum(self, counts: Ints) -> Ints:
-        return np.add.reduceat(counts[self._order], self._starts)
+        sums = np.zeros(len(self.keys[0]), counts.dtype)
+        np.add.at(sums, self._index, counts)
+        return sums
 
     def index(self) -> Ints:
         """Each input row's group."""
-        index = np.empty(len(self._order), np.int64)
-        index[self._order] = np.cumsum(self._is_first) - 1
-        return index
+        return self._index
 
 
-def _sort_order(keys: Sequence[Ints]) -> Ints:
-    if len(keys[0]) == 0:
-        return np.empty(0, np.int64)
-    offsets = [key - key.min() for key in keys]
-    sizes = [int(offset.max()) + 1 for offset in offsets]
-    if math.prod(sizes) >= 2**63:
-        return np.lexsort(keys[::-1])
-    # One packed key sorts several times as fast as `lexsort`.
-    return np.argsort(np.ravel_multi_index(offsets, sizes))
+def _packed(keys: Sequence[Ints], lows: Sequence[int], sizes: Sequence[int]) -> Ints:
+    """One number per row, which sorts as the row does."""
+    codes: Ints = np.subtract(keys[0], lows[0], dtype=np.int64)
+    for key, low, size in zip(keys[1:], lows[1:], sizes[1:], strict=True):
+        codes *= size
+        codes += key - low if low else key
+    return codes
+
+
+def _unpacked(codes: Ints, lows: Sequence[int], sizes: Sequence[int]) -> list[Ints]:
+    keys = []
+    for low, size in zip(lows[:0:-1], sizes[:0:-1], strict=True):
+        rest = codes // size
+        keys.append(codes - rest * size + low)
+        codes = rest
+    return [codes + lows[0], *reversed(keys)]
+
+
+def _distinct(codes: Ints, slots: int) -> tuple[Ints, Ints]:
+    """`np.unique` with the inverse, for codes from 0 to below `slots`, several times as fast."""
+    if slots <= _SLOTS_PER_ROW * len(codes):
+        is_used, rank = np.zeros(slots, bool), np.empty(slots, np.int64)
+        is_used[codes] = True
+        distinct = np.flatnonzero(is_used)
+        rank[distinct] = np.arange(len(distinct))
+        return distinct, rank[codes]
+    row_bits = len(codes).bit_length()
+    if slots << row_bits < 2**63:
+        # `sort` far outruns `argsort`, so each code carries its row along in its low bits.
+        tagged = codes << row_bits
+        tagged |= np.arange(len(codes))
+        tagged.sort()
+        order, ordered = tagged & ((1 << row_bits) - 1), tagged >> row_bits
+    else:
+        order = np.argsort(codes)
+        ordered = codes[order]
+    (distinct,), index = _runs(order, ordered)
+    return distinct, index
+
+
+def _runs(order: Ints, *ordered: Ints) -> tuple[list[Ints], Ints]:
+    """The distinct rows of columns that were sorted by `order`, and each original row's rank."""
+    is_first = starts_run(*ordered)
+    index = np.empty(len(order), np.int64)
+    index[order] = np.cumsum(is_first) - 1
+    starts = np.flatnonzero(is_first)
+    return [column[starts] for column in ordered], index
+
+
+def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which rows differ from the one before."""
+    is_first = np.zeros(len(columns[0]), bool)
+    is_first[:1] = True
+    for column in columns:
+        is_first[1:] |= column[1:] != column[:-1]
+    return is_first
 
 
 def join(columns: Sequence[Ints]) -> Ints:
@@ -64,4 +122,4 @@ def used_hosts(hosts: Addresses, *columns: Ints) -> tuple[Addresses, list[Ints]]
 
 def rows_between(sorted_column: Ints, first: int, last: int) -> slice:
     """The rows whose values lie from `first` to `last`, inclusive."""
-    return slice(*np.searchsorted(sorted_column, [first, last + 1]).tolist())
+    return slice(*sorted_column.searchsorted((first, last + 1)).tolist())
