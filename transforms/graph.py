@@ -5,9 +5,10 @@ arrivals -> WindowFlows -+-> FitHosts -------+-> SolvePosteriors -> posteriors, 
                          +-> CompareBins -> CalibrateScores -> RaiseAlerts -> scores, alerts
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 
@@ -19,14 +20,22 @@ from transforms.grid import Grid
 from transforms.scoring.calibrate import CalibrateScores
 from transforms.scoring.compare_bins import CompareBins
 from transforms.stateful.close_hops import CloseHops
-from transforms.stateful.step import StepFactory, shard_key
+from transforms.stateful.closer import Seed
+from transforms.stateful.step import shard_key
 from transforms.steps.fit_hosts import FitHosts
 from transforms.steps.maintain_matrix import MaintainMatrix
 from transforms.steps.solve_posteriors import SolvePosteriors
-from transforms.windowing.window_flows import WindowFlows
+from transforms.windowing.window_flows import KINDS, WindowFlows
 
-LAWS = ("posteriors", "windows", "edges")
-RESULTS = (*LAWS, "scores", "alerts")
+RESULTS = ("posteriors", "windows", "edges", "scores", "alerts")
+
+
+class Stage(NamedTuple):
+    step: Any
+    keys: Sequence[str]
+    takes: str  # kinds of delivery
+    gives: str  # kinds of delivery, and results
+    options: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,50 +46,54 @@ class Plan:
     alerts: AlertSettings | None
     edges: bool = False
     scores: bool = False
+    laws: bool = True
+
+    def branches(self) -> list["Plan"]:
+        """The graph's two halves. They share only their input, so they can run side by side."""
+        return [replace(self, alerts=None), replace(self, laws=False)]
+
+    def stages(self) -> list[Stage]:
+        metrics, alerts, stages = self.model.metrics, self.alerts, []
+        shards = [shard_key(metric, n) for metric in metrics for n in range(self.model.shards)]
+        if self.laws:
+            laws = "posteriors windows edges"
+            stages += [
+                Stage(FitHosts, shards, "hosts", "quantiles"),
+                Stage(MaintainMatrix, shards, "edges", "weights"),
+                Stage(SolvePosteriors, metrics, "quantiles weights", laws, (self.edges,)),
+            ]
+        if alerts:
+            stages += [
+                Stage(CompareBins, shards, "hosts conversations", "comparisons", (alerts,)),
+                Stage(
+                    CalibrateScores, metrics, "comparisons", "scores signs", (alerts, self.scores)
+                ),
+                Stage(RaiseAlerts, [NETWORK], "signs", "alerts", (alerts,)),
+            ]
+        return stages
 
 
 class Graph(Composite):
-    """`arrivals`, and optionally saved `state`, to Arrow batches of `RESULTS`, and `tallies`.
+    """`arrivals`, and optionally `ticks`, to Arrow batches of `RESULTS`, `tallies` and `state`."""
 
-    Given `through`, one hop, a bounded run closes no later one, and outputs the changed `state`.
-    """
-
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, seed: Seed | None = None) -> None:
         super().__init__()
-        self._plan = plan
+        self._plan, self._seed = plan, seed
 
     def expand(self, inputs: Collections) -> Collections:
-        plan, model = self._plan, self._plan.model
-        shards = [shard_key(metric, n) for metric in model.metrics for n in range(model.shards)]
-        resumed = {name: inputs[name] for name in ("state", "through") if name in inputs}
-        counts = inputs["arrivals"] | WindowFlows(model, conversations=plan.alerts is not None)
-        outputs: Collections = dict(counts)
-        extras: dict[str, list[Any]] = {"tallies": [counts["tallies"]], "state": []}
-
-        def run(step: Any, keys: Any, sources: list[str], tags: list[str], *options: Any) -> None:
-            factory: StepFactory = partial(step, model, *options)
-            name = step.__name__
-            deliveries = [outputs[source] for source in sources] | f"To{name}" >> beam.Flatten()
-            step_inputs: Any = {"deliveries": deliveries, **resumed}
-            made = step_inputs | CloseHops(name, factory, keys, tags, Grid.of(model))
+        model, stages = self._plan.model, self._plan.stages()
+        kinds = [kind for kind in KINDS if any(kind in stage.takes.split() for stage in stages)]
+        outputs: Collections = inputs["arrivals"] | WindowFlows(model, kinds)
+        # Where two branches run apart, only one may count the traffic.
+        extras = {"tallies": [outputs["tallies"]] if self._plan.laws else [], "state": []}
+        ticks = {"ticks": inputs["ticks"]} if "ticks" in inputs else {}
+        for step, keys, takes, gives, options in stages:
+            factory, grid = partial(step, model, *options), Grid.of(model)
+            close = CloseHops(step.__name__, factory, keys, gives.split(), grid, self._seed)
+            made = {**ticks, **{kind: outputs[kind] for kind in takes.split()}} | close
             for extra, parts in extras.items():
                 parts.append(made.pop(extra))
             outputs.update(made)
-
-        run(FitHosts, shards, ["hosts"], ["quantiles"])
-        run(MaintainMatrix, shards, ["edges"], ["weights"])
-        run(SolvePosteriors, model.metrics, ["quantiles", "weights"], [*LAWS], plan.edges)
-        if alerts := plan.alerts:
-            run(CompareBins, shards, ["hosts", "conversations"], ["comparisons"], alerts)
-            run(
-                CalibrateScores,
-                model.metrics,
-                ["comparisons"],
-                ["scores", "signs"],
-                alerts,
-                plan.scores,
-            )
-            run(RaiseAlerts, [NETWORK], ["signs"], ["alerts"], alerts)
 
         joined = {name: parts | f"Join {name}" >> beam.Flatten() for name, parts in extras.items()}
         return {name: outputs[name] for name in RESULTS if name in outputs} | joined

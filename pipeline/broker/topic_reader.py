@@ -45,7 +45,10 @@ class TopicReader:
         settings: Settings,
         offsets: dict[str, int],
         counts: Counter[str],
+        only: int | None = None,
     ) -> None:
+        """`only` is the number of the one partition to read, if not all."""
+        self._only = only
         self._connection, self._settings, self._saved = connection, settings, offsets
         self._topic, self._counts = settings.input_topic, counts
         self._decoder = MessageDecoder(settings.part(ReadSettings), settings.schema_registry)
@@ -150,6 +153,7 @@ class TopicReader:
 
     def _assign_new_partitions(self) -> None:
         numbers = sorted(self._consumer.partitions_for_topic(self._topic))
+        numbers = [number for number in numbers if self._only in (None, number)]
         new = {f"{self._topic}/{n}": TopicPartition(self._topic, n) for n in numbers}
         new = {name: handle for name, handle in new.items() if name not in self.partitions}
         if not new:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.slices import SliceRunner
+from pipeline.embedded.slices import Slice, SliceRunner
 from pipeline.embedded.state import State
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.settings import Settings
@@ -117,7 +117,7 @@ class Driver:
         state = self.state.of_graph()
         if not arrivals and not state:
             return
-        outputs = self._runner.run(arrivals, state, self.clock.closed_hop)
+        outputs = self._runner.run(Slice(arrivals, state, self.clock.closed_hop))
         self.state.apply(outputs["state"])
         growth = min(1 + self.state.size // _STATE_BYTES_PER_SLICE, _MOST_GROWTH)
         self._full_slice = self._slice_records * growth

@@ -4,8 +4,8 @@ import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
@@ -14,6 +14,7 @@ from apache_beam.transforms.environments import EmbeddedPythonEnvironment
 
 from schemas.state.chunks import StoredChunk
 from transforms.graph import Graph, Plan
+from transforms.stateful.closer import Entry, entries_of
 from transforms.windowing.spreading import Arrivals
 
 # State is read once per slice, so the runner's cache only costs: weighing its entries takes a
@@ -22,22 +23,29 @@ worker_handlers.STATE_CACHE_SIZE_MB = 0
 
 # The runner works in this process, so elements can enter and leave by reference. `beam.Create`
 # would pickle them into the pipeline's definition, which could then serve only one slice.
-_inputs: dict[int, dict[str, Sequence[Any]]] = {}
+_inputs: dict[int, "Slice"] = {}
 _outputs: dict[int, dict[str, list[Any]]] = {}
 _tickets = itertools.count()
 
 
+class Slice(NamedTuple):
+    arrivals: Sequence[Arrivals]
+    state: Sequence[StoredChunk]
+    through: int  # the last hop to close
+
+
+Outputs = dict[str, list[Any]]
+
+
 class SliceRunner:
     def __init__(self, plan: Plan) -> None:
-        self._graph = Graph(plan)
         self._ticket = next(_tickets)
+        self._graph = Graph(plan, partial(_seed, self._ticket))
         self._options = PipelineOptions([], experiments=["beam_fn_api"])
 
-    def run(
-        self, arrivals: Sequence[Arrivals], state: Sequence[StoredChunk], through: int
-    ) -> dict[str, list[Any]]:
-        """The elements of each of the graph's outputs, with hops closed up to `through`."""
-        _inputs[self._ticket] = {"arrivals": arrivals, "state": state, "through": [through]}
+    def run(self, work: Slice) -> Outputs:
+        """The elements of each of the graph's outputs."""
+        _inputs[self._ticket] = work
         outputs = _outputs[self._ticket] = defaultdict(list)
         try:
             # Named outright: the default runner first tries to download Prism.
@@ -51,16 +59,24 @@ class SliceRunner:
         pipeline = beam.Pipeline(FnApiRunner(), self._options)
         start = pipeline | beam.Impulse()
         inputs = {
-            name: start | f"Take {name}" >> beam.FlatMap(_take, self._ticket, name)
-            for name in ("arrivals", "state", "through")
+            "arrivals": start | beam.FlatMap(_arrivals, self._ticket),
+            "ticks": start | beam.Map(_tick, self._ticket),
         }
         for name, output in (inputs | self._graph).items():
             output | f"Keep {name}" >> beam.Map(_keep, self._ticket, name)
         return pipeline.to_runner_api(default_environment=EmbeddedPythonEnvironment.default())
 
 
-def _take(_: bytes, ticket: int, name: str) -> Sequence[Any]:
-    return _inputs[ticket][name]
+def _arrivals(_: bytes, ticket: int) -> Sequence[Arrivals]:
+    return _inputs[ticket].arrivals
+
+
+def _tick(_: bytes, ticket: int) -> int:
+    return _inputs[ticket].through
+
+
+def _seed(ticket: int, step: str, key: str) -> list[Entry]:
+    return entries_of(_inputs[ticket].state, step, key)
 
 
 def _keep(element: Any, ticket: int, name: str) -> None:

@@ -1,72 +1,90 @@
-"""A dataclass of arrays and scalars as Arrow IPC bytes: one row, with a column per field."""
+"""A dataclass of arrays and scalars as one Avro record of two maps.
 
-import struct
+An array is a run of bytes, and its key says how to read them. Arrow's IPC format is several times
+as slow on the many small chunks of a hop.
+"""
+
+import io
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
+import fastavro
 import numpy as np
-import pyarrow as pa
+import zstandard
 from numpy.typing import NDArray
 
-from schemas import addresses
+# Smaller arrays are not worth narrowing, or compressing.
+_NARROW_FROM_ITEMS, _COMPRESS_FROM_BYTES = 1 << 12, 1 << 17
 
-# Below this, compressing costs more time than it saves.
-_COMPRESS_FROM_BYTES = 1 << 18
-_COMPRESSED = pa.ipc.IpcWriteOptions(compression=pa.Codec("zstd", 1), use_threads=False)
+_SCALAR = ["null", "long", "double", "string", "bytes"]
+_SCHEMA = fastavro.parse_schema(
+    {
+        "type": "record",
+        "name": "Chunk",
+        "fields": [
+            {"name": "scalars", "type": {"type": "map", "values": _SCALAR}},
+            {"name": "arrays", "type": {"type": "map", "values": "bytes"}},
+        ],
+    }
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Packable:
-    """Fields are scalars, or NumPy arrays of one or two dimensions. Unpacked, they are read-only.
+    """Fields are scalars, or NumPy arrays of one or two dimensions. Unpacked, do not change them.
 
     A field that is added later needs a default, so that older bytes still unpack.
     """
 
     def pack(self) -> bytes:
-        batch = pa.record_batch({name: _to_cell(value) for name, value in vars(self).items()})
-        options = _COMPRESSED if batch.get_total_buffer_size() >= _COMPRESS_FROM_BYTES else None
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
-            writer.write_batch(batch)
-        return bytes(sink.getvalue().to_pybytes())
+        fields, buffer = vars(self).items(), io.BytesIO()
+        arrays = dict(_stored(name, v) for name, v in fields if isinstance(v, np.ndarray))
+        scalars = {name: v for name, v in fields if not isinstance(v, np.ndarray)}
+        fastavro.schemaless_writer(buffer, _SCHEMA, {"scalars": scalars, "arrays": arrays})
+        return buffer.getvalue()
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
-        batch = pa.ipc.open_stream(packed).read_next_batch()
-        cells = zip(batch.schema.names, batch.columns, strict=True)
-        return cls(**{name: _from_cell(cell) for name, cell in cells})
+        chunk: Any = fastavro.schemaless_reader(io.BytesIO(packed), _SCHEMA)
+        arrays = dict(_restored(_layout(key), data) for key, data in chunk["arrays"].items())
+        return cls(**chunk["scalars"], **arrays)
 
 
-def _to_cell(value: Any) -> pa.Array:
-    if not isinstance(value, np.ndarray):
-        return pa.array([value])
-    items = _wrap(np.ascontiguousarray(value).reshape(-1))
-    if value.ndim == 2:
-        row = pa.list_(items.type, value.shape[1])
-        items = pa.Array.from_buffers(row, len(value), [None], children=[items])
-    ends = pa.py_buffer(struct.pack("=2q", 0, len(items)))
-    return pa.Array.from_buffers(pa.large_list(items.type), 1, [None, ends], children=[items])
+class _Layout(NamedTuple):
+    """As a key, its fields are separated by spaces."""
+
+    name: str
+    dtype: np.dtype[Any]  # as stored
+    columns: int  # 0 for one dimension
+    base: int | None  # if not "-", the items are 64-bit integers, stored less this
+    is_compressed: bool  # with zstd
 
 
-def _wrap(flat: NDArray[Any]) -> pa.Array:
-    """Without a copy, and several times as fast as `pa.array` on the small arrays of a hop."""
-    return pa.Array.from_buffers(_arrow_type(flat.dtype), len(flat), [None, pa.py_buffer(flat)])
+@lru_cache(1_024)
+def _layout(key: str) -> _Layout:
+    name, dtype, columns, base, codec = key.split()
+    least = None if base == "-" else int(base)
+    return _Layout(name, np.dtype(dtype), int(columns), least, codec == "zstd")
 
 
-@cache
-def _arrow_type(dtype: np.dtype[Any]) -> pa.DataType:
-    if dtype.kind not in "Sif":
-        raise TypeError(f"a chunk cannot hold {dtype}")
-    return pa.binary(dtype.itemsize) if dtype.kind == "S" else pa.from_numpy_dtype(dtype)
+def _stored(name: str, array: NDArray[Any]) -> tuple[str, bytes]:
+    base, codec = "-", "raw"
+    if array.size >= _NARROW_FROM_ITEMS and array.dtype == np.int64:
+        least = int(array.min())
+        if (span := int(array.max()) - least) < 2**32:
+            array, base = (array - least).astype(np.min_scalar_type(span)), str(least)
+    data = array.tobytes()
+    if len(data) >= _COMPRESS_FROM_BYTES and array.dtype != np.float64:
+        data, codec = zstandard.compress(data, -1), "zstd"
+    columns = array.shape[1] if array.ndim == 2 else 0
+    return f"{name} {array.dtype.str} {columns} {base} {codec}", data
 
 
-def _from_cell(cell: pa.Array) -> Any:
-    if not pa.types.is_large_list(cell.type):
-        return cell[0].as_py()
-    items = cell.values
-    if pa.types.is_fixed_size_binary(items.type):
-        return addresses.from_arrow(items)
-    if pa.types.is_fixed_size_list(items.type):
-        return items.values.to_numpy().reshape(len(items), items.type.list_size)
-    return items.to_numpy(zero_copy_only=False)
+def _restored(layout: _Layout, data: bytes) -> tuple[str, NDArray[Any]]:
+    array = np.frombuffer(
+        zstandard.decompress(data) if layout.is_compressed else data, layout.dtype
+    )
+    if layout.base is not None:
+        array = np.add(array, layout.base, dtype=np.int64)
+    return layout.name, array.reshape(-1, layout.columns) if layout.columns else array

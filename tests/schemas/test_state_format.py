@@ -5,7 +5,7 @@ import pytest
 
 from schemas.addresses import from_text
 from schemas.state import savefile
-from schemas.state.chunks import FixedPoint, StoredChunk
+from schemas.state.chunks import EdgeWeights, FixedPoint, StoredChunk
 from schemas.state.savefile import DamagedSaveError, NewerFormatError, Save, read_save, write_save
 
 SAVE = Save(
@@ -28,6 +28,15 @@ def test_a_chunk_survives_packing(hosts):
     assert (point.hop, point.alpha) == (7, 1.5)
     assert point.hosts.tobytes() == addresses.tobytes()
     np.testing.assert_array_equal(point.correction, correction, strict=True)
+
+
+@pytest.mark.parametrize("span", [1, 255, 256, 2**32 - 1, 2**32, 2**63 - 1])
+def test_large_columns_of_integers_survive_narrowing(span):
+    column = -(2**62) + np.random.default_rng(0).integers(0, span, 200_000, endpoint=True)
+    column[:2] = -(2**62), span - 2**62
+    edges = EdgeWeights.unpack(EdgeWeights(from_text([]), column, column[::-1], column / 3).pack())
+    np.testing.assert_array_equal(edges.src, column, strict=True)
+    np.testing.assert_array_equal(edges.dst, column[::-1], strict=True)
 
 
 def test_a_save_reads_back():

@@ -1,6 +1,6 @@
 """WindowFlows: batches of flows in, per-shard counts out. It keeps no state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import apache_beam as beam
@@ -18,27 +18,29 @@ from transforms.grid import Grid
 from transforms.stateful.step import Delivery, Tally, shard_key
 from transforms.windowing.spreading import Arrivals, Pieces, in_portions
 
+KINDS = ("hosts", "edges", "conversations")
+
 
 class WindowFlows(Composite):
-    """`Arrivals` to `hosts`, `edges` and `conversations`, by metric and shard, and `tallies`."""
+    """`Arrivals` to deliveries of these `kinds`, by metric and shard, and `tallies`."""
 
-    def __init__(self, settings: ModelSettings, *, conversations: bool) -> None:
+    def __init__(self, settings: ModelSettings, kinds: Sequence[str]) -> None:
         super().__init__()
-        self._settings, self._conversations = settings, conversations
+        self._settings, self._kinds = settings, kinds
 
     def expand(self, arrivals: beam.PCollection) -> Collections:
-        tags = ("hosts", "edges", "conversations", "tallies")
-        count = beam.FlatMap(_count, self._settings, self._conversations)
+        tags = (*self._kinds, "tallies")
+        count = beam.FlatMap(_count, self._settings, self._kinds)
         outputs = arrivals | count.with_outputs(*tags)
         return {tag: outputs[tag] for tag in tags}
 
 
-def _count(arrivals: Arrivals, settings: ModelSettings, conversations: bool) -> Iterator[Any]:
+def _count(arrivals: Arrivals, settings: ModelSettings, kinds: Sequence[str]) -> Iterator[Any]:
     grid = Grid.of(settings)
     for portion in in_portions(arrivals, grid):
         counter = _Counter(portion, grid, settings.shards)
         for metric in settings.metrics:
-            yield from counter.count(metric, conversations)
+            yield from counter.count(metric, kinds)
 
 
 class _Counter:
@@ -56,7 +58,7 @@ class _Counter:
         self._talks = Groups(pieces.hop, src, dst, service_of(flows)[pieces.flow])
         self._edges = Groups(*self._talks.keys[:3])
 
-    def count(self, metric: Metric, conversations: bool) -> Iterator[TaggedOutput]:
+    def count(self, metric: Metric, kinds: Sequence[str]) -> Iterator[TaggedOutput]:
         has_metric = self._flows.counts(metric) != ABSENT
         if not has_metric.any():
             return
@@ -75,12 +77,9 @@ class _Counter:
         for tag, chunks in (
             ("hosts", self._host_chunks(counts, *covered)),
             ("edges", self._edge_chunks(counts)),
-            (
-                "conversations",
-                self._conversations(counts * ~pieces.is_late) if conversations else (),
-            ),
+            ("conversations", self._conversations(counts * ~pieces.is_late)),
         ):
-            for shard, chunk in enumerate(chunks):
+            for shard, chunk in enumerate(chunks if tag in kinds else ()):
                 delivery = Delivery(first_hop, tag, chunk.pack())
                 yield TaggedOutput(tag, (shard_key(metric, shard), delivery))
 

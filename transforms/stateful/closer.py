@@ -1,0 +1,90 @@
+"""Closing one key's hops, each exactly once and in order.
+
+Deliveries wait in an inbox until a timer fires. A step's state is a log of named chunks in a Beam
+bag. A firing appends what changed, and rewrites the log only when over half of it is dead, so
+writes stay in proportion to changes.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.state.chunks import StoredChunk
+from transforms.stateful.schedules import Cells, Schedule
+from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, StepFactory
+
+Entry = tuple[str, bytes | None]
+
+Seed = Callable[[str, str], Iterable[Entry]]
+"""Gives the saved chunks of a step and key. It is asked at the key's first firing."""
+
+
+def entries_of(chunks: Iterable[StoredChunk], step: str, key: str) -> list[Entry]:
+    return [(chunk.name, chunk.data) for chunk in chunks if (chunk.step, chunk.key) == (step, key)]
+
+
+@dataclass(frozen=True)
+class Closer:
+    name: str
+    step: StepFactory
+    schedule: Schedule
+    seed: Seed | None
+    is_bounded: bool  # then there is one firing, and what changed is output instead of logged
+
+    def accept(self, item: Delivery | int, stamp: int, cells: Cells) -> None:
+        if isinstance(item, Delivery):
+            cells.inbox.add((stamp, *item))
+            self.schedule.on_delivery(item.hop, cells)
+        else:
+            self.schedule.on_tick(item, stamp, cells)
+
+    def fire(self, key: str, stamp: int, cells: Cells) -> Iterator[tuple[str, Any]]:
+        through, logged = self.schedule.take_due(stamp, cells), list(cells.log.read())
+        ready, waiting = self._take_inbox(cells, through, stamp)
+        journal = Journal(logged or (self.seed(self.name, key) if self.seed else ()))
+        closed = int(journal.chunks.get("closed", BEFORE_ALL_HOPS))
+        step = self.step(key, journal, ready, closed)
+        if through is None:
+            through = step.last_hop()
+
+        while (hop := step.next_hop(closed)) is not None and hop <= through:
+            yield from step.close(hop)
+            closed = hop
+        closed = max(closed, through)
+        step.save(closed)
+        journal.put("closed", b"%d" % closed)
+
+        if not self.is_bounded:
+            _append_changes(cells.log, logged, journal)
+            self.schedule.plan_next(waiting + ([] if hop is None else [hop]), cells)
+        elif self.seed:
+            for name, data in journal.changes.items():
+                yield "state", StoredChunk(self.name, key, name, data)
+
+    def _take_inbox(
+        self, cells: Cells, through: int | None, now: int
+    ) -> tuple[list[Delivery], list[int]]:
+        """The deliveries for this firing, and the hops of those that stay for a later one."""
+        entries, ready, waiting = list(cells.inbox.read()), [], []
+        cells.inbox.clear()
+        for stamp, hop, kind, data in entries:
+            # One with a later stamp may have reached only some keys yet.
+            if self.is_bounded or (hop <= through and stamp <= now):
+                ready.append(Delivery(hop, kind, data))
+            else:
+                cells.inbox.add((stamp, hop, kind, data))
+                waiting.append(hop)
+        return ready, waiting
+
+
+def _append_changes(log: Any, logged: list[Entry], journal: Journal) -> None:
+    additions: Iterable[Entry] = journal.changes.items()
+    if not logged or _size(logged) + _size(additions) > 2 * _size(journal.chunks.items()):
+        log.clear()
+        additions = journal.chunks.items()
+    for entry in additions:
+        log.add(entry)
+
+
+def _size(entries: Iterable[Entry]) -> int:
+    return sum(len(name) + len(data or b"") for name, data in entries)

@@ -1,0 +1,83 @@
+"""When a key's timer fires, and which hops it may then close.
+
+A stamp is a Beam timestamp in milliseconds. A tick is a hop: an input's word that all records for
+it carry the tick's stamp or an earlier one.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from apache_beam.transforms.window import GlobalWindow
+from apache_beam.utils.timestamp import Timestamp
+
+from transforms.grid import Grid
+
+_END_OF_INPUT = GlobalWindow().max_timestamp()
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One key's Beam state and timer."""
+
+    inbox: Any
+    log: Any
+    due: Any  # a bag of (stamp, hop): at that stamp, close up to that hop
+    timer: Any
+
+
+class Schedule:
+    """For bounded input: one firing at its end, which closes up to the tick, or else all hops."""
+
+    def on_delivery(self, hop: int, cells: Cells) -> None:
+        cells.timer.set(_END_OF_INPUT)
+
+    def on_tick(self, hop: int, stamp: int, cells: Cells) -> None:
+        cells.due.add((stamp, hop))
+        cells.timer.set(_END_OF_INPUT)
+
+    def take_due(self, now: int, cells: Cells) -> int | None:
+        entries = list(cells.due.read())
+        cells.due.clear()
+        for stamp, hop in entries:
+            if stamp > now:
+                cells.due.add((stamp, hop))
+        return max((hop for stamp, hop in entries if stamp <= now), default=None)
+
+    def plan_next(self, pending: list[int], cells: Cells) -> None:
+        """After a firing that left work for these hops."""
+
+
+class ByTicks(Schedule):
+    """A firing for each tick. All keys get the same ones, so all close the same hops together."""
+
+    def on_delivery(self, hop: int, cells: Cells) -> None:
+        """It waits for a tick."""
+
+    def on_tick(self, hop: int, stamp: int, cells: Cells) -> None:
+        cells.due.add((stamp, hop))
+        _wake_for_earliest(cells)
+
+    def plan_next(self, pending: list[int], cells: Cells) -> None:
+        _wake_for_earliest(cells)
+
+
+@dataclass(frozen=True)
+class ByWatermark(Schedule):
+    """Stamps are event time: a firing for each hop with work, as the watermark passes it."""
+
+    grid: Grid
+
+    def on_delivery(self, hop: int, cells: Cells) -> None:
+        if all(hop < due for _, due in cells.due.read()):
+            cells.due.clear()
+            cells.due.add((self.grid.deadline(hop), hop))
+            _wake_for_earliest(cells)
+
+    def plan_next(self, pending: list[int], cells: Cells) -> None:
+        if pending:
+            self.on_delivery(min(pending), cells)
+
+
+def _wake_for_earliest(cells: Cells) -> None:
+    if stamps := [stamp for stamp, _ in cells.due.read()]:
+        cells.timer.set(Timestamp(micros=min(stamps) * 1000))
