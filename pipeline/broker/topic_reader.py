@@ -3,7 +3,7 @@
 import logging
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -121,11 +121,12 @@ class TopicReader:
                     part.end = ends[part.handle]
                 self._assign_new_partitions()
 
-    def commit(self) -> None:
+    def commit(self, offsets: Mapping[str, int]) -> None:
         """Only so that the usual tools show lag: a restart goes by the saved state."""
-        offsets = {part.handle: OffsetAndMetadata(part.offset) for part in self.partitions.values()}
+        known = offsets.keys() & self.partitions.keys()
+        marks = {self.partitions[name].handle: OffsetAndMetadata(offsets[name]) for name in known}
         try:
-            self._consumer.commit(offsets, TIMEOUT_MS)
+            self._consumer.commit(marks, TIMEOUT_MS)
         except KafkaError as error:
             log.warning("cannot commit offsets to the consumer group: %s", error)
 

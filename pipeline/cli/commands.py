@@ -67,10 +67,12 @@ def demo(settings: Settings) -> None:
     """Run the whole job on a generated network, and show how close it came to the truth."""
     from pipeline.cli.demo_report import print_closeness, print_incidents
     from pipeline.cli.reports import print_summary
-    from pipeline.jobs.demo import run_demo
+    from pipeline.embedded.lanes import open_lanes
+    from pipeline.jobs.demo import demo_settings, run_demo
 
-    with progress_bar("Generating and fitting") as progress:
-        result = run_demo(settings, progress)
+    settings = demo_settings(settings)
+    with open_lanes(settings) as lanes, progress_bar("Generating and fitting") as progress:
+        result = run_demo(settings, progress, lanes)
     print_summary(result.summary, settings)
     print_closeness(result, settings)
     print_incidents(result)
@@ -92,10 +94,11 @@ def replay(files: Files, settings: Settings) -> None:
     """Learn from captures, and write the results to files, to Kafka, or both."""
     required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")
     from pipeline.cli.reports import print_summary
+    from pipeline.embedded.lanes import open_lanes
     from pipeline.jobs.replay import replay_files
 
-    with progress_bar("Replaying") as progress:
-        summary = replay_files(files, settings, progress)
+    with open_lanes(settings) as lanes, progress_bar("Replaying") as progress:
+        summary = replay_files(files, settings, progress, lanes)
     print_summary(summary, settings)
 
 
@@ -116,10 +119,11 @@ def run(settings: Settings) -> None:
         raise UsageError("--flush needs --stop-at-end: a feed has no end otherwise")
     stop = stop_on_signal()
     from pipeline.cli.reports import print_summary
+    from pipeline.embedded.lanes import open_lanes
     from pipeline.jobs.live import follow_feed
 
-    with progress_bar(f"Following {feed}") as progress:
-        summary = follow_feed(state, settings, stop, progress)
+    with open_lanes(settings) as lanes, progress_bar(f"Following {feed}") as progress:
+        summary = follow_feed(state, settings, stop, progress, lanes)
     print_summary(summary, settings)
 
 

@@ -4,37 +4,31 @@ Delivery is at least once: a step returns only when the sinks have its results, 
 saved afterwards never runs ahead of them. What is computed again after a crash is identical.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.slices import Slice, SliceRunner
+from pipeline.embedded.slices import Runner, Slice, SliceRunner
 from pipeline.embedded.state import State
-from pipeline.readers.reading import Reading, Rejection
+from pipeline.plan import plan_of
+from pipeline.readers.reading import Reading, Rejection, as_batch
 from pipeline.settings import Settings
 from pipeline.sinks.sink import STREAMS, Sink
 from pipeline.summary import Summary
-from schemas.alert_settings import AlertSettings
-from schemas.settings import ModelSettings
 from schemas.tables import arrow_schema
-from transforms.graph import RESULTS, Plan
+from transforms.graph import RESULTS
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
 SLICE_RECORDS = 250_000
 """Larger slices spread the runner's fixed cost; it holds a whole slice in memory."""
 
-# Each slice also passes the whole state through the runner, so a large state needs large slices.
+# Each slice also unpacks the whole state, so a large state needs large slices.
 _STATE_BYTES_PER_SLICE, _MOST_GROWTH = 1 << 24, 12
 
 _SLICE_HOPS = 500  # sparse input closes many hops with few records
-
-
-def plan_of(settings: Settings) -> Plan:
-    model, alerts = settings.part(ModelSettings), settings.part(AlertSettings)
-    return Plan(model, alerts, settings.edges, settings.scores)
 
 
 class Driver:
@@ -44,11 +38,12 @@ class Driver:
         sinks: Sequence[Sink],
         summary: Summary,
         state: State,
+        runner: Runner | None = None,
         *,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
         self._sinks, self._summary, self.state = sinks, summary, state
-        self._runner, self._slice_records = SliceRunner(plan_of(settings)), slice_records
+        self._runner, self._slice_records = runner or SliceRunner(plan_of(settings)), slice_records
         self._grid = Grid.of(settings)
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
@@ -79,17 +74,29 @@ class Driver:
 
     def step(self, time: int) -> None:
         """Take in all that was read, move the clock to `time`, and deliver the hops that close."""
+        self.cut_slice(time)()
+
+    def cut_slice(self, time: int) -> Callable[[], None]:
+        """Begin a step, and return the rest of it. That may run on a thread while reading goes on.
+
+        Only the rest touches the state and the sinks.
+        """
         self.clock.advance(time)
-        if self._waiting or self.clock.closed_hop != self._graph_closed_hop:
-            self._run_graph()
-        if self._rejections:
-            rows = [vars(rejection) for rejection in self._rejections]
-            self._deliver("rejected", [pa.RecordBatch.from_pylist(rows, arrow_schema("rejection"))])
-            self._rejections.clear()
-        for sink in self._sinks:
-            sink.flush()
-        self._summary.warn_of_new_advice()
-        self.note_clocks()
+        arrivals, rejections, through = self._waiting, self._rejections, self.clock.closed_hop
+        has_work, clocks = bool(arrivals) or through != self._graph_closed_hop, self._clocks()
+        self._waiting, self._rejections, self._graph_closed_hop = [], [], through
+
+        def finish() -> None:
+            if has_work:
+                self._run_graph(arrivals, through)
+            if rejections:
+                self._deliver("rejected", [as_batch(rejections)])
+            for sink in self._sinks:
+                sink.flush()
+            self._summary.warn_of_new_advice()
+            self.state.set_notes("clocks", clocks)
+
+        return finish
 
     def flush(self) -> None:
         """The input has ended for good: close every bin that holds data."""
@@ -97,8 +104,11 @@ class Driver:
         self.step(self.clock.after_silence())
 
     def note_clocks(self) -> None:
-        self.state.set_notes("clocks", self.clock.saved())
+        self.state.set_notes("clocks", self._clocks())
+
+    def _clocks(self) -> dict[str, bytes]:
         self._summary.held = sum(len(p.held) for p in self.clock.partitions.values())
+        return self.clock.saved()
 
     def _take(self, verdicts: Verdicts) -> None:
         self._reject(verdicts.rejections)
@@ -111,28 +121,24 @@ class Driver:
         self._summary.count_rejections(rejections)
         self._rejections += rejections
 
-    def _run_graph(self) -> None:
-        arrivals = [Arrivals.concat(self._waiting)] if self._waiting else []
-        self._waiting, self._graph_closed_hop = [], self.clock.closed_hop
+    def _run_graph(self, arrivals: list[Arrivals], through: int) -> None:
         state = self.state.of_graph()
         if not arrivals and not state:
             return
-        outputs = self._runner.run(Slice(arrivals, state, self.clock.closed_hop))
+        arrivals[:] = [Arrivals.concat(arrivals)] if arrivals else []  # frees the parts
+        outputs = self._runner.run(Slice(arrivals, state, through))
         self.state.apply(outputs["state"])
         growth = min(1 + self.state.size // _STATE_BYTES_PER_SLICE, _MOST_GROWTH)
         self._full_slice = self._slice_records * growth
         self._summary.count_tallies(outputs["tallies"])
         for stream in RESULTS:
-            batches = [batch for batch in outputs[stream] if batch.num_rows]
-            # The runner interleaves metrics as it likes. Output files should repeat exactly.
-            batches.sort(
-                key=lambda batch: (batch[STREAMS[stream].time][0].value, str(batch["metric"][0]))
-            )
-            self._deliver(stream, batches)
+            self._deliver(stream, [batch for batch in outputs[stream] if batch.num_rows])
 
     def _deliver(self, stream: str, batches: list[pa.RecordBatch]) -> None:
         if batches:
             table = pa.Table.from_batches(batches, arrow_schema(STREAMS[stream].schema))
+            if order := STREAMS[stream].order:  # the runner interleaves metrics as it likes
+                table = table.sort_by([(name, "ascending") for name in order])
             table = table.combine_chunks()
             self._summary.count_results(stream, table)
             for sink in self._sinks:

@@ -4,8 +4,8 @@ import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
@@ -37,14 +37,18 @@ class Slice(NamedTuple):
 Outputs = dict[str, list[Any]]
 
 
+class Runner(Protocol):
+    def run(self, work: Slice) -> Outputs:
+        """The elements of each of the graph's outputs."""
+
+
 class SliceRunner:
     def __init__(self, plan: Plan) -> None:
         self._ticket = next(_tickets)
-        self._graph = Graph(plan, partial(_seed, self._ticket))
         self._options = PipelineOptions([], experiments=["beam_fn_api"])
+        self._definition = self._define(Graph(plan, partial(_seed, self._ticket)))
 
     def run(self, work: Slice) -> Outputs:
-        """The elements of each of the graph's outputs."""
         _inputs[self._ticket] = work
         outputs = _outputs[self._ticket] = defaultdict(list)
         try:
@@ -54,15 +58,14 @@ class SliceRunner:
             del _inputs[self._ticket], _outputs[self._ticket]
         return outputs
 
-    @cached_property
-    def _definition(self) -> Any:
+    def _define(self, graph: Graph) -> Any:
         pipeline = beam.Pipeline(FnApiRunner(), self._options)
         start = pipeline | beam.Impulse()
         inputs = {
             "arrivals": start | beam.FlatMap(_arrivals, self._ticket),
             "ticks": start | beam.Map(_tick, self._ticket),
         }
-        for name, output in (inputs | self._graph).items():
+        for name, output in (inputs | graph).items():
             output | f"Keep {name}" >> beam.Map(_keep, self._ticket, name)
         return pipeline.to_runner_api(default_environment=EmbeddedPythonEnvironment.default())
 

@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.demo.closeness import Closeness
 from pipeline.demo.incidents import Planted, plant
 from pipeline.demo.network import START, Network
+from pipeline.embedded.slices import Runner
 from pipeline.embedded.state import State
 from pipeline.errors import UsageError
 from pipeline.jobs import Progress
@@ -30,10 +31,14 @@ class Demo:
     summary: Summary
 
 
-def run_demo(settings: Settings, progress: Progress) -> Demo:
+def demo_settings(settings: Settings) -> Settings:
     if settings.duration < settings.window + settings.hop:
         raise UsageError("--duration must be at least one --window and one --hop")
-    settings = settings.model_copy(update={"local": settings.local or _OWN_PREFIXES})
+    return settings.model_copy(update={"local": settings.local or _OWN_PREFIXES})
+
+
+def run_demo(settings: Settings, progress: Progress, runner: Runner | None = None) -> Demo:
+    settings = demo_settings(settings)
     network = Network(settings.hosts, seed=settings.seed, bin=settings.bin)
     bins, closeness, planted = settings.duration // settings.bin, Closeness(network), []
     if settings.duration >= (_QUIET_WINDOWS + _INCIDENT_WINDOWS) * settings.window:
@@ -47,4 +52,5 @@ def run_demo(settings: Settings, progress: Progress) -> Demo:
             records, done = records + len(flows), done + len(np.unique(flows.start))
             progress(done, bins)
 
-    return Demo(network, closeness, planted, replay(readings(), settings, State(), [closeness]))
+    summary = replay(readings(), settings, State(), [closeness], runner)
+    return Demo(network, closeness, planted, summary)

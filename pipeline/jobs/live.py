@@ -10,6 +10,7 @@ from threading import Event
 from pipeline.broker.connection import Connection
 from pipeline.broker.topic_reader import TopicReader
 from pipeline.embedded.driver import Driver
+from pipeline.embedded.slices import Runner, SliceRunner
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import StateDirectory, open_state
 from pipeline.errors import OutageError
@@ -17,6 +18,7 @@ from pipeline.jobs import Progress, no_progress
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify import Notifier, open_notifier
+from pipeline.plan import plan_of
 from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
@@ -33,7 +35,11 @@ _RETRY_SECONDS = 2.0
 
 
 def follow_feed(
-    state_path: Path, settings: Settings, stop: Event, progress: Progress = no_progress
+    state_path: Path,
+    settings: Settings,
+    stop: Event,
+    progress: Progress = no_progress,
+    runner: Runner | None = None,
 ) -> Summary:
     """The feed is the datagrams that come to `--listen`, or else `--input-topic`."""
     connection = Connection(settings) if settings.brokers else None
@@ -52,7 +58,8 @@ def follow_feed(
                 stack.enter_context(receiver.listening(settings.listen))
         notifier = stack.enter_context(open_notifier(settings, state, is_replay=False))
         status.outboxes = notifier.outboxes
-        service = _Service(settings, status, directory, notifier, connection, receiver)
+        runner = runner or SliceRunner(plan_of(settings))
+        service = _Service(settings, status, directory, notifier, runner, connection, receiver)
         while not stop.is_set():
             try:
                 service.follow(state, stop, progress)
@@ -75,6 +82,7 @@ class _Service:
     status: Status
     directory: StateDirectory
     notifier: Notifier
+    runner: Runner
     connection: Connection | None
     receiver: Receiver | None
 
@@ -84,7 +92,7 @@ class _Service:
             source = settings.listen or settings.input_topic
             log.info("following %s, %d messages behind", source, feed.lag)
             status.note_alive({name: part.lag for name, part in feed.partitions.items()})
-            driver = Driver(settings, [*sinks, self.notifier], status.summary, state)
+            driver = Driver(settings, [*sinks, self.notifier], status.summary, state, self.runner)
             notes = feed.notes if isinstance(feed, SpoolReader) else None
             Follower(feed, driver, self.directory, settings, status, notes).run(stop, progress)
 

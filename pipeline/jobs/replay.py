@@ -6,7 +6,9 @@ from pathlib import Path
 
 from pipeline.broker.connection import Connection
 from pipeline.clocks.stream import FILES
+from pipeline.embedded.background import Background
 from pipeline.embedded.driver import SLICE_RECORDS, Driver
+from pipeline.embedded.slices import Runner
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
@@ -31,17 +33,18 @@ def replay_files(
     paths: Sequence[Path],
     settings: Settings,
     progress: Progress = no_progress,
+    runner: Runner | None = None,
     *,
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     captures = open_captures(paths, settings, settings.metric)
     readings = _readings(captures, settings, progress)
     if not settings.state:
-        return replay(readings, settings, State(), slice_records=slice_records)
+        return replay(readings, settings, State(), (), runner, slice_records=slice_records)
     with open_state(settings.state, settings) as directory:
         state = directory.load()
         note_replayed(captures, state)
-        summary = replay(readings, settings, state, slice_records=slice_records)
+        summary = replay(readings, settings, state, (), runner, slice_records=slice_records)
         directory.save(state)
     return summary
 
@@ -65,6 +68,7 @@ def replay(
     settings: Settings,
     state: State,
     extra_sinks: Sequence[Sink] = (),
+    runner: Runner | None = None,
     *,
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
@@ -80,10 +84,12 @@ def replay(
             sinks.append(files := stack.enter_context(opened))
 
         sinks.append(stack.enter_context(open_notifier(settings, state, is_replay=True)))
-        driver = Driver(settings, sinks, summary, state, slice_records=slice_records)
+        driver = Driver(settings, sinks, summary, state, runner, slice_records=slice_records)
         _feed(driver, readings, min(slice_records, _PART_RECORDS))
         if settings.flush or not settings.state:
             driver.flush()
+        else:
+            driver.step(driver.clock.slowest([FILES]))
         if not summary.counts["windows"] and not settings.state:
             raise InputError(_why_no_window(summary, settings))
         if files:
@@ -92,12 +98,13 @@ def replay(
 
 
 def _feed(driver: Driver, readings: Iterable[Reading], part_records: int) -> None:
-    for reading in readings:
-        for part in reading.in_parts(part_records):
-            driver.read(FILES, part)
-            if driver.is_full:
-                driver.step(driver.clock.slowest([FILES]))
-    driver.step(driver.clock.slowest([FILES]))
+    with Background() as background:
+        for reading in readings:
+            for part in reading.in_parts(part_records):
+                driver.read(FILES, part)
+                if driver.is_full:
+                    background.start(driver.cut_slice(driver.clock.slowest([FILES])))
+        background.wait()
 
 
 def _why_no_window(summary: Summary, settings: Settings) -> str:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -68,9 +68,9 @@ class SpoolReader:
             with _spool_errors(self._spool.directory):
                 raise failure
 
-    def commit(self) -> None:
+    def commit(self, offsets: Mapping[str, int]) -> None:
         with _spool_errors(self._spool.directory):
-            self._spool.discard_before(self._offset)
+            self._spool.discard_before(offsets[PARTITION])
 
     def _read(self) -> list[Datagram]:
         end, segments = self._spool.end, self._spool.segments()

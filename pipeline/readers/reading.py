@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from schemas.flows import Flows
+from schemas.tables import arrow_schema
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,10 @@ class Rejection:
     place: str  # "flows.csv line 17"
     cause: str
     original: bytes = b""
+
+
+def as_batch(rejections: Sequence[Rejection]) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pylist([vars(one) for one in rejections], arrow_schema("rejection"))
 
 
 @dataclass(frozen=True, eq=False)

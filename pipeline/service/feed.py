@@ -30,8 +30,8 @@ class Feed(Protocol):
     def refresh(self) -> None:
         """Bring the lags up to date, or raise: an outage must not pass for silence."""
 
-    def commit(self) -> None:
-        """The offsets have been saved, so nothing before them will be read again."""
+    def commit(self, offsets: Mapping[str, int]) -> None:
+        """These offsets have been saved, so nothing before them will be read again."""
 
 
 def saved_offsets(state: State) -> dict[str, int]:

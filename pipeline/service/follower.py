@@ -2,14 +2,15 @@
 
 Output is at least once. The order is: deliver results, save state and offsets together, commit the
 offsets to the feed. A close that the wall clock forced is saved before its results go out, so
-that a restart repeats it exactly.
+that a restart repeats it exactly. Reading goes on while a step runs in the background.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from threading import Event
 
 from pipeline.clocks.stream import FILES
+from pipeline.embedded.background import Background
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state_directory import StateDirectory
 from pipeline.jobs import Progress
@@ -40,10 +41,18 @@ class Follower:
         self._stepped_at = self._refreshed_at = time.monotonic()
         self._heard_at = dict.fromkeys(reader.partitions, self._stepped_at)
         self._idle: set[str] = set()
+        self._background = Background()
+        self._uncommitted: Mapping[str, int] | None = None  # the offsets of the last step begun
 
     def run(self, stop: Event, progress: Progress) -> None:
+        with self._background:
+            self._follow(stop, progress)
+            self._await_step()
+
+    def _follow(self, stop: Event, progress: Progress) -> None:
         self._driver.settle([FILES], final=True)  # a replay's last records get no more witnesses
         self._step(self._clock.time)  # repeats a forced close, and saves where a first start began
+        self._await_step()
         reader, bounded, read = self._reader, self._settings.stop_at_end, 0
         while not stop.is_set() and not (bounded and not reader.lag):
             for name, reading in reader.poll(paused=self._far_ahead()):
@@ -53,6 +62,8 @@ class Follower:
             progress(read, read + reader.lag if bounded else None)
             self._refresh()
             self._find_idle()
+            if not self._background.is_busy:
+                self._await_step()
             if self._is_time_to_step():
                 self._step_to_now()
         self._find_idle()
@@ -98,6 +109,8 @@ class Follower:
         waited = time.monotonic() - self._stepped_at
         if self._driver.is_full or waited >= _SAVE_SECONDS:
             return True
+        if self._background.is_busy:
+            return False
         is_hurry = not self._reader.lag or waited >= _BACKLOG_STEP_SECONDS
         return is_hurry and self._clock.closes_a_hop(self._now())
 
@@ -109,23 +122,39 @@ class Follower:
             self._step(now)
 
     def _force(self, now: int) -> None:
+        self._await_step()
         self._driver.step(self._clock.time)
         self._clock.advance(now)
         self._driver.note_clocks()
-        self._save()
+        self._save(self._position())
         self._step(now)
 
     def _step(self, now: int) -> None:
-        with self._status.timing_step():
-            self._driver.step(now)
-            self._save()
-        self._reader.commit()
-        self._stepped_at = time.monotonic()
+        self._await_step()
+        finish, position = self._driver.cut_slice(now), self._position()
 
-    def _save(self) -> None:
+        def finish_and_save() -> None:
+            with self._status.timing_step():
+                finish()
+                self._save(position)
+
+        self._background.start(finish_and_save)
+        self._uncommitted, self._stepped_at = self._reader.offsets, time.monotonic()
+
+    def _await_step(self) -> None:
+        self._background.wait()
+        if self._uncommitted:
+            self._reader.commit(self._uncommitted)
+            self._uncommitted = None
+
+    def _position(self) -> dict[str, dict[str, bytes]]:
+        """The notes that it takes to read on from here."""
         offsets = {name: b"%d" % offset for name, offset in self._reader.offsets.items()}
-        self._driver.state.set_notes("offsets", offsets)
-        if self._decoder_notes:
-            self._driver.state.set_notes("decoder", self._decoder_notes())
+        decoder = {"decoder": self._decoder_notes()} if self._decoder_notes else {}
+        return {"offsets": offsets} | decoder
+
+    def _save(self, position: dict[str, dict[str, bytes]]) -> None:
+        for subject, notes in position.items():
+            self._driver.state.set_notes(subject, notes)
         self._directory.save(self._driver.state)
         self._status.note_saved(self._driver.state.size)

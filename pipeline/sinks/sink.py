@@ -10,6 +10,11 @@ class Stream(NamedTuple):
     key: str  # the field that picks a Kafka partition, so that its records stay in order
     time: str = "window_end"
 
+    @property
+    def order(self) -> tuple[str, ...]:
+        """What makes files repeat exactly. The other streams come from one key, in order."""
+        return () if self.schema in ("alert", "rejection") else (self.time, "metric")
+
 
 STREAMS = {
     "posteriors": Stream("posterior", "host"),

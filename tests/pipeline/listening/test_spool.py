@@ -29,7 +29,7 @@ def drain(directory):
         reader = SpoolReader(receiver, Settings(), State(), counts)
         while reader.lag:
             sizes += [size for _, reading in reader.poll(()) for size in reading.flows.bytes]
-        reader.commit()
+        reader.commit(reader.offsets)
     return sizes, counts["expired_messages"]
 
 

@@ -1,0 +1,11 @@
+"""From the command's settings to what the graph computes."""
+
+from pipeline.settings import Settings
+from schemas.alert_settings import AlertSettings
+from schemas.settings import ModelSettings
+from transforms.graph import Plan
+
+
+def plan_of(settings: Settings) -> Plan:
+    model, alerts = settings.part(ModelSettings), settings.part(AlertSettings)
+    return Plan(model, alerts, settings.edges, settings.scores)
