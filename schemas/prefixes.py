@@ -1,6 +1,7 @@
 """Prefixes, applied to columns of addresses."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from ipaddress import ip_network
 
 import numpy as np
@@ -29,9 +30,15 @@ def subnets(addresses: Addresses) -> Addresses:
     return words.view(ADDRESS).ravel()
 
 
+def whole(addresses: Addresses) -> NDArray[np.void]:
+    """A view whose items keep their trailing zero bytes."""
+    return addresses.view("V16")
+
+
 def text_at(addresses: Addresses, index: int) -> str:
     return unpack(addresses[index : index + 1].tobytes())
 
 
+@lru_cache(4_096)
 def subnet_of(host: str) -> str:
     return str(ip_network(f"{host}/{64 if ':' in host else 24}", strict=False))

@@ -91,6 +91,12 @@ def _runs(order: Ints, *ordered: Ints) -> tuple[list[Ints], Ints]:
     return [column[starts] for column in ordered], index
 
 
+def runs_of(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Where each run of equal rows starts, and how long it is."""
+    edges = np.concatenate([starts_run(*columns), [True]]).nonzero()[0]
+    return edges[:-1], edges[1:] - edges[:-1]
+
+
 def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
     """Which rows differ from the one before."""
     is_first = np.zeros(len(columns[0]), bool)
@@ -98,6 +104,12 @@ def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
     for column in columns:
         is_first[1:] |= column[1:] != column[:-1]
     return is_first
+
+
+def first_largest(values: NDArray[Any], starts: Ints, sizes: Ints) -> Ints:
+    """For each run of rows, the first row that holds the run's largest value."""
+    largest = np.flatnonzero(values == np.maximum.reduceat(values, starts).repeat(sizes))
+    return largest[largest.searchsorted(starts)]
 
 
 def join(columns: Sequence[Ints]) -> Ints:

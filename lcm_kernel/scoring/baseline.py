@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from lcm_kernel.arrays import Floats
@@ -55,7 +56,7 @@ class Comparison(NamedTuple):
     """As known before each bin; the law and the activity, before the hop."""
 
     scale: Floats  # (series, bins), like `standing`
-    standing: NDArray[np.intp]
+    standing: NDArray[np.int8]
     delta: Floats
     gamma: Floats
     activity: Floats
@@ -88,21 +89,24 @@ class Baseline:
         self, memory: Memory, idle: NDArray[np.int64], tick: int, counts: Floats
     ) -> Comparison:
         """Compare one hop's (series, bins) counts with `memory`, and update that in place."""
+        # NumPy reduces short rows slowly, unless the columns are what is contiguous.
+        counts = np.asfortranarray(counts)
         activity = self.activity(memory, idle, tick)
         self._age(memory, idle, tick)
         delta = memory[:, _DELTA].astype(np.float64)
         gamma = np.maximum(
             (memory[:, _MOMENT] / _MOMENT_OF_STANDARD) ** 2 + 0.01 * delta, self.quantum / 2
         )
-        standing = Standing.SPARSE + np.digitize(activity, [self.min_active / 3, self.min_active])
-        scale, standing = self._scales(memory, counts, delta + 5 * gamma, standing)
-        memory[:, [_OLD_PEAK, _PEAKS]] = np.maximum(
-            memory[:, [_OLD_PEAK, _PEAKS]], counts.max(axis=1, keepdims=True)
-        )
-        self._learn_law(memory, counts, gamma)
+        so_far = _running_peaks(counts)
+        scale, standing = self._scales(memory, so_far[:, :-1], delta + 5 * gamma, activity)
+        for peak in (_OLD_PEAK, _PEAKS):
+            memory[:, peak] = np.maximum(memory[:, peak], so_far[:, -1])
+        has_traffic = counts > 0
+        bins = has_traffic.sum(axis=1)
+        self._learn_law(memory, counts, has_traffic, bins, gamma)
         kept = self._activity_kept
         memory[:, _ACTIVITY] *= kept ** (idle + 1)
-        memory[:, _ACTIVITY] += (1 - kept) * (counts > 0).mean(axis=1)
+        memory[:, _ACTIVITY] += (1 - kept) * (bins / counts.shape[1])
         return Comparison(scale, standing, delta, gamma, activity)
 
     @cached_property
@@ -119,40 +123,60 @@ class Baseline:
 
     def _age(self, memory: Memory, idle: NDArray[np.int64], tick: int) -> None:
         elapsed, per_slot = idle + 1, self._ticks_per_slot
-        source = (
-            np.arange(self._slots + 1) - (tick // per_slot - (tick - elapsed) // per_slot)[:, None]
-        )
-        peaks = np.take_along_axis(memory[:, _PEAKS:], np.maximum(source, 0), axis=1)
-        memory[:, _PEAKS:] = peaks * (source >= 0)
+        slots = self._slots + 1
+        shift = np.minimum(tick // per_slot - (tick - elapsed) // per_slot, slots)
+        padded = np.zeros((len(memory), 2 * slots), np.float32)
+        padded[:, slots:] = memory[:, _PEAKS:]
+        shifted = sliding_window_view(padded, slots, axis=1)
+        memory[:, _PEAKS:] = shifted[np.arange(len(memory)), slots - shift]
         memory[:, _OLD_PEAK] *= 0.5 ** (elapsed / (2 * self.hops_per_window))
 
     def _scales(
-        self, memory: Memory, counts: Floats, law: Floats, standing: NDArray[np.intp]
-    ) -> tuple[Floats, NDArray[np.intp]]:
-        within_hop = np.zeros_like(counts)
-        np.maximum.accumulate(counts[:, :-1], axis=1, out=within_hop[:, 1:])
-        window = memory[:, _PEAKS:].max(axis=1, keepdims=True)
-        recent = memory[:, _PEAKS : _PEAKS + 1 + self._slots // 6].max(axis=1, keepdims=True)
-        old = memory[:, _OLD_PEAK, np.newaxis]
+        self, memory: Memory, within_hop: Floats, law: Floats, activity: Floats
+    ) -> tuple[Floats, NDArray[np.int8]]:
+        slots = np.asfortranarray(memory[:, _PEAKS:])
+        window, recent = slots.max(axis=1), slots[:, : 1 + self._slots // 6].max(axis=1)
+        old = memory[:, _OLD_PEAK]
+        log_peaks = np.log(np.maximum(np.array([window, recent, old]), self.quantum))
         log_within = np.log(np.maximum(within_hop, self.quantum))
         log_scale = self.weights.law * np.log(law)[:, np.newaxis]
-        for weight, peak in zip(self.weights, (window, recent, old), strict=False):
-            log_scale = log_scale + weight * np.maximum(
-                np.log(np.maximum(peak, self.quantum)), log_within
-            )
+        for weight, log_peak in zip(self.weights, log_peaks[..., np.newaxis], strict=False):
+            log_scale = log_scale + weight * np.maximum(log_peak, log_within)
 
-        unknown = np.where(old == 0, Standing.NEW, Standing.IDLE)
-        is_idle = (window == 0) & (within_hop == 0)
-        return np.exp(log_scale), np.where(is_idle, unknown, standing[:, np.newaxis])
+        unknown = np.where(old == 0, Standing.NEW.value, Standing.IDLE.value)
+        known = Standing.SPARSE.value + (activity >= self.min_active / 3)
+        known += activity >= self.min_active
+        is_idle = (window == 0)[:, np.newaxis] & (within_hop == 0)
+        standing = np.where(is_idle, unknown[:, np.newaxis], known[:, np.newaxis])
+        return np.exp(log_scale), standing.astype(np.int8)
 
-    def _learn_law(self, memory: Memory, counts: Floats, gamma: Floats) -> None:
+    def _learn_law(
+        self,
+        memory: Memory,
+        counts: Floats,
+        has_traffic: NDArray[np.bool_],
+        bins: NDArray[np.int64],
+        gamma: Floats,
+    ) -> None:
         """Running means over the last two windows' worth of traffic, with outliers clipped."""
-        has_traffic, delta = counts > 0, memory[:, _DELTA]
-        bins = has_traffic.sum(axis=1)
+        delta, moment = memory[:, _DELTA, np.newaxis], memory[:, _MOMENT, np.newaxis]
         reach = np.where(memory[:, _SEEN] < _FEW_BINS, np.inf, gamma)[:, np.newaxis]
         seen = np.minimum(memory[:, _SEEN] + bins, 2 * self.bins_per_window)
         rate = has_traffic / np.maximum(seen, 1)[:, np.newaxis]
-        delta += (rate * np.clip(counts - delta[:, np.newaxis], -3 * reach, 3 * reach)).sum(axis=1)
-        root = np.sqrt(np.minimum(np.abs(counts - delta[:, np.newaxis]), 30 * reach))
-        memory[:, _MOMENT] += (rate * (root - memory[:, _MOMENT, np.newaxis])).sum(axis=1)
+        delta += _row_sums(rate * np.minimum(np.maximum(counts - delta, -3 * reach), 3 * reach))
+        root = np.sqrt(np.minimum(np.abs(counts - delta), 30 * reach))
+        moment += _row_sums(rate * (root - moment))
         memory[:, _SEEN] = seen
+
+
+def _running_peaks(counts: Floats) -> Floats:
+    """The largest count before each bin, and in a last column the largest of all."""
+    peaks = np.zeros((len(counts), counts.shape[1] + 1), order="F")
+    np.maximum.accumulate(counts, axis=1, out=peaks[:, 1:])
+    return peaks
+
+
+def _row_sums(terms: Floats) -> Floats:
+    """Over contiguous rows, so that the order of additions never depends on how many there are."""
+    sums: Floats = np.ascontiguousarray(terms).sum(axis=1, keepdims=True)
+    return sums

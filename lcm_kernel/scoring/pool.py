@@ -17,7 +17,7 @@ from lcm_kernel.stable.law import Stable
 
 _PRIOR_WEIGHT = 3.0
 _SCALE_IN_GAMMAS = 15.0  # a bin's scale lies near its law's 99th percentile
-_NOTHING = -100.0  # the logarithm that stands for zero
+_NOTHING = 1e-40  # stands for zero, far below any first edge
 
 Groups = NDArray[np.intp]
 
@@ -47,10 +47,10 @@ class Pool:
         return np.exp(self.rarity.value_at(self._log_tails, tails))
 
     def borrowing(self, groups: slice, lenders: slice, values: float) -> "Pool":
-        """With so many values like the lenders' added to groups that have few of their own."""
-        counts, lent = self.counts.copy(), self.counts[lenders]
-        counts[groups] += lent * values / np.maximum(lent.sum(axis=1, keepdims=True), values)
-        return Pool(self.rarity, counts)
+        """Just `groups`, which have few values of their own, with so many like the lenders'."""
+        lent = self.counts[lenders]
+        borrowed = lent * values / np.maximum(lent.sum(axis=1, keepdims=True), values)
+        return Pool(self.rarity, self.counts[groups] + borrowed)
 
     def learned(self, group: Groups, ratio: Floats, kept: float) -> "Pool":
         """With these ratios added, and the share `kept` of what was there."""
@@ -84,4 +84,4 @@ def _rarity(low: float, high: float, step: float, unit: float) -> Rarity:
 
 
 def _log(ratio: Floats) -> Floats:
-    return np.log(ratio, out=np.full(np.shape(ratio), _NOTHING), where=ratio > 0)
+    return np.log(np.maximum(ratio, _NOTHING, dtype=np.float64))

@@ -42,6 +42,19 @@ class HostTraffic(Packable):
 
 
 @dataclass(frozen=True, eq=False)
+class HopTraffic(Packable):
+    """The rows of `HostTraffic` that one hop was the first to use, sorted by bin."""
+
+    hop: int
+    hosts: Addresses
+    bin: Ints
+    host: Ints
+    sent: Ints
+    received: Ints
+    covered_bin: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class EdgeTraffic(Packable):
     """Counts per pair of hosts and hop."""
 
@@ -114,14 +127,17 @@ class HeldFlows(Packable):
 
 @dataclass(frozen=True, eq=False)
 class Conversations(Packable):
-    """What each host exchanged with each peer over each service, in time to be scored."""
+    """What each host exchanged with each peer, and over each service, in time to be scored."""
 
     hosts: Addresses
-    hop: Ints
-    series: Ints  # 2 * host, plus 1 for what it received
+    peer_hop: Ints
+    peer_series: Ints  # 2 * host, plus 1 for what it received
     peer: Ints
-    service: Ints  # protocol * 65,536 + port, or -1
-    count: Ints
+    peer_count: Ints
+    service_hop: Ints
+    service_series: Ints
+    service: Ints  # protocol * 65,536 + port
+    service_count: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +163,9 @@ class Comparisons(Packable):
     delta: Floats
     gamma: Floats
     activity: Floats
-    # The largest peers and services of the rows that stand out: sorted by row, then largest first.
-    peer_row: Ints
+    # A column for each of the largest peers and services. Counts are 0 unless the row stands out.
     peer: Addresses
     peer_count: Ints
-    service_row: Ints
     service: Ints
     service_count: Ints
 

@@ -49,7 +49,9 @@ def test_all_traffic_is_binned_or_late_and_stays_in_its_bins(start, duration, de
 def test_long_flows_are_spread_a_portion_at_a_time(monkeypatch):
     monkeypatch.setattr(spreading, "_PIECES_AT_ONCE", 100)
     flows = Flows.from_records(flow(0, 250, bytes=n) for n in range(40))
-    portions = list(in_portions(Arrivals.punctual(flows), GRID))
+    portions = [
+        Arrivals.punctual(flows[rows]) for rows in in_portions(Arrivals.punctual(flows), GRID)
+    ]
     assert max(len(Pieces(portion, GRID).bin) for portion in portions) <= 125
     assert Arrivals.concat(portions).flows.bytes.tolist() == list(range(40))
 

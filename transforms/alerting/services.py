@@ -7,15 +7,15 @@ from schemas.state.chunks import Ints
 
 _PORTS = 1 << 16
 _PROTOCOLS = {1: "icmp", 6: "tcp", 17: "udp", 47: "gre", 50: "esp", 58: "icmpv6", 132: "sctp"}
-_HAVE_PORTS = (0, 6, 17, 132)  # 0 stands for a protocol that the record does not name
+# By protocol. 0 stands for one that the record does not name.
+_HAS_PORTS = np.isin(np.arange(256), (0, 6, 17, 132))
 
 
 def service_of(flows: Flows) -> Ints:
     """The lower port is taken for the service's, so replies and reflections get its name too."""
-    ports = np.array([flows.src_port, flows.dst_port])
-    port = np.where(ports > 0, ports, _PORTS).min(axis=0) % _PORTS
+    port = np.minimum(*(np.where(p > 0, p, _PORTS) for p in (flows.src_port, flows.dst_port)))
     protocol = np.maximum(flows.protocol, 0)
-    service = protocol * _PORTS + port * np.isin(protocol, _HAVE_PORTS)
+    service = protocol * _PORTS + (port & (_PORTS - 1)) * _HAS_PORTS[protocol]
     return np.where(service > 0, service, ABSENT)
 
 

@@ -26,6 +26,7 @@ from transforms.scoring.judgement import (
     prefix_pool,
     unite,
 )
+from transforms.scoring.notable import host_signs, prefix_signs
 from transforms.scoring.prefix_laws import PrefixLaws
 from transforms.stateful.step import ByHop, Delivery, Journal, metric_of
 
@@ -75,15 +76,16 @@ class CalibrateScores(ByHop):
         judged = Judgement(found, self._pools)
         eligible = ~within(found.host, self._alerts.exclude)
         laws = PrefixLaws.add_up(found, eligible, self._alerts.prefix)
-        prefixes = Levels(laws, 2 * PREFIX + laws.direction, prefix_pool(self._pools.levels))
+        prefixes = Levels(laws, laws.direction, prefix_pool(self._pools.levels))
 
         if self._ticks >= grid.hops_per_window:
             published = self._ration(unheld, judged) if is_held.any() else judged
             if self._with_scores:
                 yield "scores", self._scores(published)
+            times = found.bins * grid.bin
             signs = [
-                *judged.host_signs(metric, grid.bin, eligible),
-                *judged.prefix_signs(metric, grid.bin, laws, prefixes),
+                *host_signs(judged, metric, times, eligible),
+                *prefix_signs(found, laws, prefixes, metric, int(times[0])),
             ]
             yield "signs", (NETWORK, Delivery(hop, "signs", pack_signs(signs)))
             self._begin_holds(hop, judged, is_held)
@@ -131,11 +133,13 @@ class CalibrateScores(ByHop):
         kept = 0.5 ** (1 / (HALF_LIFE * self._grid.hops_per_window))
         self._held_bins *= kept
         bins, levels = judged.is_scored & rows[:, np.newaxis], judged.levels
-        group = np.append(levels.group[rows], prefixes.group)
+        group = np.concatenate([levels.group[rows], 2 * PREFIX + prefixes.group])
+        ratio = np.concatenate([levels.ratio[rows], prefixes.ratio])
+        bin_group = judged.group[bins]
         self._pools = Pools(
-            self._pools.bins.learned(judged.group[bins], judged.ratio[bins], kept),
-            self._pools.levels.learned(group, np.append(levels.ratio[rows], prefixes.ratio), kept),
-            self._pools.sizes.learned(judged.group[bins] % 2, judged.found.count[bins], kept),
+            self._pools.bins.learned(bin_group, judged.ratio[bins], kept),
+            self._pools.levels.learned(group, ratio, kept),
+            self._pools.sizes.learned(bin_group & 1, judged.found.count[bins], kept),
         )
 
     def _scores(self, judged: Judgement) -> pa.RecordBatch:

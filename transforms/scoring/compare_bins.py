@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from lcm_kernel.scoring.baseline import Baseline
+from lcm_kernel.scoring.baseline import Baseline, Memory
 from schemas.alert_settings import AlertSettings
 from schemas.prefixes import within
 from schemas.settings import Metric, ModelSettings
 from schemas.state.chunks import Comparisons, Ints, SeriesMemories
-from transforms.columns import rows_between, unite_hosts, used_hosts
+from transforms.columns import unite_hosts, used_hosts
 from transforms.grid import Grid
 from transforms.scoring.conversations import OpenConversations
+from transforms.scoring.series_counts import SeriesCounts
 from transforms.stateful.row_log import read_rows, write_rows
 from transforms.stateful.step import (
     BEFORE_ALL_HOPS,
@@ -58,14 +59,16 @@ class CompareBins:
         self._hosts, (index, *indices) = unite_hosts(
             [self._traffic.hosts, *(c.hosts for c in past)]
         )
-        self._host_of_row = index[self._traffic.host]
         self._memory = self._baseline.blank(2 * len(self._hosts))
         self._updated = np.full(len(self._memory), BEFORE_ALL_HOPS)
-        for chunk, index in zip(past, indices, strict=True):
-            series = 2 * index[chunk.series // 2] + chunk.series % 2
+        for chunk, hosts in zip(past, indices, strict=True):
+            series = 2 * hosts[chunk.series // 2] + chunk.series % 2
             self._memory[series], self._updated[series] = chunk.memory, chunk.tick
         is_local = within(self._hosts, alerts.local) | (not alerts.local)
-        self._is_local = np.repeat(is_local, 2)
+        self._counts = SeriesCounts(self._traffic, index, is_local, self._grid)
+        is_recent = self._updated >= self._tick - self._grid.hops_per_window
+        # Activity only fades without traffic, so a series that a hop leaves out can be dropped.
+        self._maybe_active = np.flatnonzero(is_recent & np.repeat(is_local, 2))
         talks = journal.with_deliveries("conversations", deliveries, "conversations")
         self._conversations = OpenConversations(talks, self._hosts)
 
@@ -76,35 +79,35 @@ class CompareBins:
         return int(self._traffic.covered_hop.max(initial=BEFORE_ALL_HOPS))
 
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
-        bins = self._traffic.covered_bin[rows_between(self._traffic.covered_hop, hop, hop)]
-        bins = bins[self._grid.hop_of(bins) == hop]
+        bins = self._counts.bins(hop)
         if not len(bins):
             return
-        idle = self._tick - 1 - self._updated
-        is_known = idle < self._baseline.lifetime
-        series, counts = self._counts(hop, bins, is_known, idle)
-
-        memory = self._memory[series] * is_known[series, np.newaxis]
-        found = self._baseline.advance(
-            memory, idle[series] * is_known[series], self._tick, counts.astype(np.float64)
-        )
-        self._remember(series, memory, counts, is_known)
+        series, counts = self._counts.table(hop, bins, self._active())
+        idle, memory = self._tick - 1 - self._updated[series], self._memory.take(series, axis=0)
+        new = (idle >= self._baseline.lifetime).nonzero()[0]
+        idle[new], memory[new] = 0, 0
+        amounts = counts.astype(np.float64, order="F")
+        found = self._baseline.advance(memory, idle, self._tick, amounts)
+        self._remember(series, memory, counts, new)
         self._tick += 1
 
-        level = np.median(counts, axis=1)
+        ordered, middle = np.sort(counts, axis=1), len(bins) // 2
+        median = (ordered[:, middle] + ordered[:, ~middle]) / 2
         # Near its own peaks, a series may be a newcomer whose baseline is being held.
-        stands_out = (counts > 0.7 * found.scale).any(axis=1) | (level > found.delta + found.gamma)
+        stands_out = (amounts > 0.7 * found.scale).any(axis=1) | (
+            median > found.delta + found.gamma
+        )
         comparisons = Comparisons(
             bins,
-            self._hosts[series // 2],
-            series % 2,
+            self._hosts[series >> 1],
+            series & 1,
             counts,
             found.scale.astype(np.float32),
-            found.standing.astype(np.int8),
+            found.standing,
             found.delta,
             found.gamma,
             found.activity,
-            *self._conversations.contributors(hop, series, np.flatnonzero(stands_out)),
+            *self._conversations.contributors(hop, np.where(stands_out, series, -1)),
         )
         yield "comparisons", (self._metric, Delivery(hop, "comparisons", comparisons.pack()))
 
@@ -120,26 +123,18 @@ class CompareBins:
         self._journal.put("open", hops_between(self._traffic, closed + 1).pack())
         self._journal.put("conversations", self._conversations.after(closed).pack())
 
-    def _counts(self, hop: int, bins: Ints, is_known: Any, idle: Ints) -> tuple[Ints, Ints]:
-        """The series that have traffic or are active, sorted, and their counts per bin."""
-        traffic, span = self._traffic, rows_between(self._traffic.hop, hop, hop)
-        rows = span.start + np.flatnonzero(traffic.bin[span] >= bins[0])
-        owner = (2 * self._host_of_row[rows, np.newaxis] + [0, 1]).ravel()
-        amount = np.column_stack([traffic.sent[rows], traffic.received[rows]]).ravel()
-        column = np.searchsorted(bins, traffic.bin[rows]).repeat(2)
-        kept = (amount > 0) & self._is_local[owner]
+    def _active(self) -> Ints:
+        """The series that are scored even without traffic."""
+        series = self._maybe_active
+        idle = self._tick - 1 - self._updated[series]
+        activity = self._baseline.activity(self._memory[:, :1][series], idle, self._tick)
+        return series[activity >= self._baseline.min_active]
 
-        recent = np.flatnonzero(is_known & (idle < self._grid.hops_per_window) & self._is_local)
-        activity = self._baseline.activity(self._memory[recent, :1], idle[recent], self._tick)
-        series = np.union1d(owner[kept], recent[activity >= self._baseline.min_active])
-        counts = np.zeros((len(series), len(bins)), np.int64)
-        counts[np.searchsorted(series, owner[kept]), column[kept]] = amount[kept]
-        return series, counts
-
-    def _remember(self, series: Ints, memory: Any, counts: Ints, is_known: Any) -> None:
+    def _remember(self, series: Ints, memory: Memory, counts: Ints, new: Ints) -> None:
         """A newcomer that does not fit has still been scored, against the pooled law."""
-        new = np.flatnonzero(~is_known[series])
-        merits = (np.count_nonzero(counts[new], axis=1), counts[new].sum(axis=1))
-        kept = np.ones(len(series), bool)
-        kept[new[turned_away(int(is_known.sum()), self._capacity, *merits)]] = False
-        self._memory[series[kept]], self._updated[series[kept]] = memory[kept], self._tick
+        known = int(np.count_nonzero(self._updated >= self._tick - self._baseline.lifetime))
+        merits = ((counts[new] > 0).sum(axis=1), counts[new].sum(axis=1))
+        if len(away := new[turned_away(known, self._capacity, *merits)]):
+            series, memory = np.delete(series, away), np.delete(memory, away, axis=0)
+        self._memory[series], self._updated[series] = memory, self._tick
+        self._maybe_active = series

@@ -1,63 +1,110 @@
 """One shard's conversations in the hops that are still open, and who contributed most."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from schemas.addresses import Addresses, locate
-from schemas.flows import ABSENT
 from schemas.state.chunks import Conversations, Ints
-from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
+from transforms.columns import (
+    Groups,
+    first_largest,
+    join,
+    rows_between,
+    runs_of,
+    unite_hosts,
+    used_hosts,
+)
 
 TOP = 3
 
-Largest = tuple[Ints, Ints, Ints]
-"""Owners, names and counts: sorted by owner, then largest first."""
+
+class Exchanges(NamedTuple):
+    """What series exchanged with each name, which is a peer or a service."""
+
+    hop: Ints
+    series: Ints
+    name: Ints
+    amount: Ints
+
+    def after(self, hop: int) -> "Exchanges":
+        """Of rows that are sorted."""
+        first = self.hop.searchsorted(hop, "right")
+        return Exchanges(*(column[first:] for column in self))
+
+
+def conversations_of(hosts: Addresses, peers: Exchanges, services: Exchanges) -> Conversations:
+    """A chunk that lists only the hosts that it needs."""
+    hosts, (owner, peer, user) = used_hosts(
+        hosts, peers.series >> 1, peers.name, services.series >> 1
+    )
+    peers = peers._replace(series=2 * owner + (peers.series & 1), name=peer)
+    services = services._replace(series=2 * user + (services.series & 1))
+    return Conversations(hosts, *peers, *services)
 
 
 class OpenConversations:
     def __init__(self, packed: Sequence[bytes], own_hosts: Addresses) -> None:
         """Series are numbered by `own_hosts` in `contributors`."""
-        chunks = [Conversations.unpack(data) for data in packed]
-        self._hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
-        pairs = list(zip(chunks, indices, strict=True))
-        rows = Groups(
-            join([chunk.hop for chunk in chunks]),
-            join([2 * index[chunk.series // 2] + chunk.series % 2 for chunk, index in pairs]),
-            join([index[chunk.peer] for chunk, index in pairs]),
-            join([chunk.service for chunk in chunks]),
-        )
-        self._hop, self._series, self._peer, self._service = rows.keys
-        self._count = rows.sum(join([chunk.count for chunk in chunks]))
-        self._own_index = locate(self._hosts, own_hosts)
+        self._hosts, peers, services = _united([Conversations.unpack(data) for data in packed])
+        self._peers, self._services = _summed(peers), _summed(services)
+        own_series = _series_index(locate(self._hosts, own_hosts))
+        self._top_peers = _Leaders(self._peers, own_series)
+        self._top_services = _Leaders(self._services, own_series)
 
-    def contributors(
-        self, hop: int, series: Ints, rows: Ints
-    ) -> tuple[Ints, Addresses, Ints, Ints, Ints, Ints]:
-        """The largest peers, then the largest services, of those `rows` of the sorted `series`."""
-        span = rows_between(self._hop, hop, hop)
-        owner = 2 * self._own_index[self._series[span] // 2] + self._series[span] % 2
-        chosen = np.flatnonzero(np.isin(owner, series[rows]))
-        row, chosen = np.searchsorted(series, owner[chosen]), span.start + chosen
-        peer_row, peer, peer_count = largest(row, self._peer[chosen], self._count[chosen])
-        named = self._service[chosen] != ABSENT
-        services = largest(row[named], self._service[chosen][named], self._count[chosen][named])
-        return peer_row, self._hosts[peer], peer_count, *services
+    def contributors(self, hop: int, series: Ints) -> tuple[Addresses, Ints, Ints, Ints]:
+        """The largest peers and their counts, then services, of each series. -1 has none."""
+        peer, peer_count = self._top_peers.of(hop, series)
+        known = self._hosts if len(self._hosts) else np.zeros(1, self._hosts.dtype)
+        return known[peer], peer_count, *self._top_services.of(hop, series)
 
     def after(self, hop: int) -> Conversations:
-        rows = self._hop > hop
-        series = self._series[rows]
-        hosts, (host, peer) = used_hosts(self._hosts, series // 2, self._peer[rows])
-        columns = (2 * host + series % 2, peer, self._service[rows], self._count[rows])
-        return Conversations(hosts, self._hop[rows], *columns)
+        return conversations_of(self._hosts, self._peers.after(hop), self._services.after(hop))
 
 
-def largest(owner: Ints, name: Ints, count: Ints) -> Largest:
-    """Each owner's few names with the largest total counts."""
-    if not len(owner):
-        return owner, name, count
-    pairs = Groups(owner, name)
-    (owner, name), count = pairs.keys, pairs.sum(count)
-    order = np.lexsort((-count, owner))
-    order = order[np.arange(len(order)) - np.searchsorted(owner, owner) < TOP]
-    return owner[order], name[order], count[order]
+class _Leaders:
+    """Each series' few largest names, for all hops at once: one hop is too little work."""
+
+    def __init__(self, rows: Exchanges, own_series: Ints) -> None:
+        starts, sizes = runs_of(rows.hop, rows.series)
+        self._hop, self._series = rows.hop[starts], own_series[rows.series[starts]]
+        # The last row stays blank, for series that have no names.
+        self._names, self._counts = np.zeros((2, len(starts) + 1, TOP), np.int64)
+        left = rows.amount.copy()
+        for place in range(TOP):
+            best = first_largest(left, starts, sizes)
+            self._names[:-1, place], self._counts[:-1, place] = rows.name[best], left[best]
+            left[best] = 0
+
+    def of(self, hop: int, series: Ints) -> tuple[Ints, Ints]:
+        span = rows_between(self._hop, hop, hop)
+        if span.start == span.stop:
+            rows = np.full(len(series), -1)
+        else:
+            rows = span.start + self._series[span][:-1].searchsorted(series)
+            rows[self._series[rows] != series] = -1
+        return self._names.take(rows, axis=0), self._counts.take(rows, axis=0)
+
+
+def _united(chunks: Sequence[Conversations]) -> tuple[Addresses, list[Exchanges], list[Exchanges]]:
+    """The chunks' rows of peers and of services, numbered by one list of hosts."""
+    hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
+    peers, services = [], []
+    for c, index in zip(chunks, indices, strict=True):
+        series = _series_index(index)
+        peers.append(Exchanges(c.peer_hop, series[c.peer_series], index[c.peer], c.peer_count))
+        services.append(
+            Exchanges(c.service_hop, series[c.service_series], c.service, c.service_count)
+        )
+    return hosts, peers, services
+
+
+def _series_index(host_index: Ints) -> Ints:
+    return (2 * host_index[:, np.newaxis] + [0, 1]).ravel()
+
+
+def _summed(parts: Sequence[Exchanges]) -> Exchanges:
+    rows = Groups(*(join([part[key] for part in parts]) for key in range(3)))
+    hop, series, name = rows.keys
+    return Exchanges(hop, series, name, rows.sum(join([part.amount for part in parts])))

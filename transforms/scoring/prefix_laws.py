@@ -14,7 +14,7 @@ from lcm_kernel.scoring.baseline import ALPHA
 from schemas.networks import Network
 from schemas.prefixes import subnet_of, subnets, text_at, within
 from schemas.state.chunks import Comparisons, Floats, Ints
-from transforms.columns import join
+from transforms.columns import first_largest, join, runs_of
 
 MIN_HOSTS = 4
 
@@ -36,7 +36,7 @@ class PrefixLaws:
     def add_up(
         cls, found: Comparisons, eligible: NDArray[np.bool_], groups: Sequence[Network]
     ) -> Self:
-        sides = [np.flatnonzero(eligible & (found.direction == side)) for side in (0, 1)]
+        sides = [(eligible & (found.direction == side)).nonzero()[0] for side in (0, 1)]
         named = [
             (str(group), rows[within(found.host[rows], [group])])
             for group in groups
@@ -44,28 +44,27 @@ class PrefixLaws:
         ]
         named = [(name, rows) for name, rows in named if len(rows) > 1]
         members, sizes = [rows for _, rows in named], [np.array([len(rows)]) for _, rows in named]
-        for rows in sides:
-            subnet = subnets(found.host[rows])
-            starts = np.flatnonzero(np.append(True, subnet[1:] != subnet[:-1])[: len(rows)])
-            size = np.diff(starts, append=len(rows))
-            members.append(rows[np.repeat(size >= MIN_HOSTS, size)])
-            sizes.append(size[size >= MIN_HOSTS])
+        rows = join(sides)
+        _, size = runs_of(subnets(found.host[rows]), found.direction[rows])
+        members.append(rows[(size >= MIN_HOSTS).repeat(size)])
+        sizes.append(size[size >= MIN_HOSTS])
         rows, size = join(members), join(sizes)
         starts = np.cumsum(size) - size
 
         # A host's law is for its bins with traffic, so it counts by its share of those.
         share = np.minimum(found.activity[rows], 1)
-        excess = found.count[rows].mean(axis=1) - share * found.delta[rows]
+        count, delta = found.count.take(rows, axis=0), found.delta[rows]
+        excess = count.mean(axis=1) - share * delta
         counts_in = np.ones(len(rows), bool)
-        counts_in[np.lexsort((-excess, np.repeat(starts, size)))[starts]] = False
+        counts_in[first_largest(excess, starts, size)] = False
         share = share * counts_in
         scales = np.add.reduceat(
             np.maximum(share, 0.01 * counts_in) * found.gamma[rows] ** ALPHA, starts
         )
         gamma = scales ** (1 / ALPHA)
         # These locations are running means, so they add without the shift that S0 would need.
-        delta = np.add.reduceat(share * found.delta[rows], starts)
-        count = np.add.reduceat(found.count[rows] * counts_in[:, np.newaxis], starts)
+        delta = np.add.reduceat(share * delta, starts)
+        count = np.add.reduceat(count * counts_in[:, np.newaxis], starts)
         configured = [name for name, _ in named]
         return cls(
             found.direction[rows[starts]], count, delta, gamma, found, rows, starts, configured

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Self
 
 import numpy as np
@@ -11,8 +11,8 @@ from schemas.flows import Flows, exact_sum
 from schemas.state.chunks import Ints
 from transforms.grid import Grid
 
-# Bounds memory when every flow covers a whole window.
-_PIECES_AT_ONCE = 2_000_000
+# Bounds memory when every flow covers a whole window, and keeps the columns near the processor.
+_PIECES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,47 +37,66 @@ class Pieces:
     """One row per flow and bin, leaving out bins too old for any window that is still open."""
 
     def __init__(self, arrivals: Arrivals, grid: Grid) -> None:
-        self._start = arrivals.flows.start
-        self._duration = np.maximum(arrivals.flows.end - self._start, 1)
-        self._bin_length = grid.bin
-        open_hop = grid.open_hop(arrivals.clock)
-        self._first_punctual_bin = (open_hop - 1) * grid.bins_per_hop
-
+        flows, open_hop = arrivals.flows, grid.open_hop(arrivals.clock)
         first_bin, bin_count = _usable_bins(arrivals, grid)
-        self.flow: Ints = np.repeat(np.arange(len(bin_count)), bin_count)
         first_row = np.cumsum(bin_count) - bin_count
+        self.flow: Ints = np.repeat(np.arange(len(bin_count)), bin_count)
         self.bin: Ints = np.arange(len(self.flow)) + (first_bin - first_row)[self.flow]
         own_hop = grid.hop_of(self.bin)
         self.hop: Ints = np.maximum(own_hop, open_hop[self.flow])
         self.is_late = self.hop > own_hop
 
+        usable = np.flatnonzero(bin_count)
+        self._first_rows = first_row[usable]
+        self._first_starts = _Cuts(flows, usable, first_bin[usable] * grid.bin)
+        self._ends = _Cuts(flows, self.flow, (self.bin + 1) * grid.bin)
+        punctual_from = (open_hop - 1) * grid.hop
+        late = np.flatnonzero(flows.start < punctual_from)
+        self._late_ends = _Cuts(flows, late, punctual_from[late])
+
     def split(self, counts: Ints) -> Ints:
         """Each piece's part of its flow's count."""
-        rows = self.flow
-        return self._before(self.bin + 1, counts, rows) - self._before(self.bin, counts, rows)
+        through, first = self._ends.before(counts), self._first_rows
+        parts = np.empty_like(through)
+        np.subtract(through[1:], through[:-1], out=parts[1:])
+        parts[first] = through[first] - self._first_starts.before(counts)
+        return parts
 
     def late_total(self, counts: Ints) -> int:
         """What fell in bins whose own hop had closed, however old they are."""
-        return exact_sum(self._before(self._first_punctual_bin, counts, slice(None)))
+        return exact_sum(self._late_ends.before(counts))
 
-    def _before(self, bins: Ints, counts: Ints, rows: Ints | slice) -> Ints:
-        """How much of each flow's count precedes the start of a bin."""
-        duration = self._duration[rows]
-        elapsed = np.clip(bins * self._bin_length - self._start[rows], 0, duration)
-        # count * elapsed / duration, rounded, in two terms so that neither overflows.
-        rate, remainder = np.divmod(counts, self._duration)
-        before: Ints = (
-            rate[rows] * elapsed + (remainder[rows] * elapsed + duration // 2) // duration
-        )
+
+class _Cuts:
+    """Times at which to cut some `rows` of the flows."""
+
+    def __init__(self, flows: Flows, rows: Ints, times: Ints) -> None:
+        self._rows = rows
+        self._duration = np.maximum(flows.end - flows.start, 1)[rows]
+        self._elapsed = np.clip(times - flows.start[rows], 0, self._duration)
+        self._half, self._longest = self._duration >> 1, int(self._duration.max(initial=0))
+
+    def before(self, counts: Ints) -> Ints:
+        """How much of its flow's count precedes each cut: count * elapsed / duration, rounded."""
+        if int(counts.max(initial=0)) * self._longest < 2**62:
+            return self._in_proportion(counts[self._rows])
+        rate, remainder = np.divmod(counts[self._rows], self._duration)  # so as not to overflow
+        before: Ints = rate * self._elapsed + self._in_proportion(remainder)
         return before
 
+    def _in_proportion(self, counts: Ints) -> Ints:
+        """In place."""
+        counts *= self._elapsed
+        counts += self._half
+        counts //= self._duration
+        return counts
 
-def in_portions(arrivals: Arrivals, grid: Grid) -> Iterator[Arrivals]:
+
+def in_portions(arrivals: Arrivals, grid: Grid) -> Iterator[slice]:
     """Cut a batch so that each portion spreads into a bounded number of pieces."""
     _, bin_count = _usable_bins(arrivals, grid)
     cuts = np.flatnonzero(np.diff(np.cumsum(bin_count) // _PIECES_AT_ONCE)) + 1
-    for first, last in pairwise([0, *cuts.tolist(), len(bin_count)]):
-        yield Arrivals(arrivals.flows[first:last], arrivals.clock[first:last])
+    return starmap(slice, pairwise([0, *cuts.tolist(), len(bin_count)]))
 
 
 def _usable_bins(arrivals: Arrivals, grid: Grid) -> tuple[Ints, Ints]:

@@ -1,0 +1,73 @@
+"""A batch's totals as the chunks that the steps take: one for each metric and shard."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from schemas.addresses import shard_of
+from schemas.flows import ABSENT
+from schemas.settings import Metric
+from schemas.state.chunks import Conversations, EdgeTraffic, HostTraffic, Ints
+from transforms.columns import Groups, join, used_hosts
+from transforms.scoring.conversations import Exchanges, conversations_of
+from transforms.windowing.totals import Sums, Totals, summed
+
+
+class Sharding:
+    def __init__(self, totals: Totals, shards: int) -> None:
+        self._totals, self._hosts, self._shards = totals, totals.hosts, shards
+        self._shard_of = shard_of(totals.hosts, shards)
+
+    def hosts(self) -> Iterator[tuple[Metric, int, HostTraffic]]:
+        """Even a shard with no traffic gets a chunk: it cannot tell a gap from its own silence."""
+        totals = self._totals
+        cells = Groups(*map(join, zip(totals.sent.keys, totals.received.keys, strict=True)))
+        sent_at, received_at = np.split(cells.index(), [len(totals.sent.keys[0])])
+        hop, bin_, host = cells.keys
+        for metric, covering in totals.covered.counts.items():
+            covered = [key[covering > 0] for key in totals.covered.keys]
+            sent, received = np.zeros_like(host), np.zeros_like(host)
+            sent[sent_at] = totals.sent.counts[metric]
+            received[received_at] = totals.received.counts[metric]
+            for shard, rows in enumerate(self._rows_by_shard(host, sent | received)):
+                hosts, (index,) = used_hosts(self._hosts, host[rows])
+                columns = (hop[rows], bin_[rows], index, sent[rows], received[rows])
+                yield metric, shard, HostTraffic(hosts, *columns, *covered)
+
+    def edges(self) -> Iterator[tuple[Metric, int, EdgeTraffic]]:
+        (hop, _, src, dst, _), counts = self._totals.talks
+        (hop, src, dst), counts = summed(counts, hop, src, dst)
+        for metric, count in counts.items():
+            for shard, rows in enumerate(self._rows_by_shard(src, count)):
+                hosts, (source, target) = used_hosts(self._hosts, src[rows], dst[rows])
+                yield metric, shard, EdgeTraffic(hosts, hop[rows], source, target, count[rows])
+
+    def conversations(self) -> Iterator[tuple[Metric, int, Conversations]]:
+        (hop, is_late, src, dst, service), counts = self._totals.talks
+        counts = {metric: count * (1 - is_late) for metric, count in counts.items()}
+        (pair_hop, source, target), by_pair = summed(counts, hop, src, dst)
+        peers = (
+            Sums([pair_hop, source, target], by_pair),
+            Sums([pair_hop, target, source], by_pair),
+        )
+        named = np.flatnonzero(service != ABSENT)
+        counts = {metric: count[named] for metric, count in counts.items()}
+        services = [summed(counts, hop[named], end[named], service[named]) for end in (src, dst)]
+        for metric in counts:
+            tables = (self._exchanges(sides, metric) for sides in (peers, services))
+            for shard, (with_peers, over_services) in enumerate(zip(*tables, strict=True)):
+                yield metric, shard, conversations_of(self._hosts, with_peers, over_services)
+
+    def _exchanges(self, sides: Sequence[Sums], metric: Metric) -> Iterator[Exchanges]:
+        """Shard by shard, from sums by hop, host and name: of what was sent, and received."""
+        owned = [self._rows_by_shard(side.keys[1], side.counts[metric]) for side in sides]
+        for rows_by_side in zip(*owned, strict=True):
+            parts = []
+            for direction, (side, rows) in enumerate(zip(sides, rows_by_side, strict=True)):
+                hop, host, name = (key[rows] for key in side.keys)
+                parts.append((hop, 2 * host + direction, name, side.counts[metric][rows]))
+            yield Exchanges(*map(join, zip(*parts, strict=True)))
+
+    def _rows_by_shard(self, owner: Ints, counts: Ints) -> Iterator[Ints]:
+        shard = np.where(counts > 0, self._shard_of[owner], -1)
+        return (np.flatnonzero(shard == number) for number in range(self._shards))
