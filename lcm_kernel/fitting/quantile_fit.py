@@ -4,8 +4,10 @@ It comes in two halves, so that a few quantiles can stand in for the samples and
 at another alpha. A row's result never depends on the other rows, down to the last bit.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lcm_kernel.arrays import Floats
 from lcm_kernel.fitting.quantile_lookup import quantile_lookup
@@ -28,17 +30,22 @@ def sample_quantiles(samples: ArrayLike) -> Floats:
     if samples.ndim != 2 or samples.shape[1] == 0:
         raise ValueError(f"samples must have shape (hosts, n) with n >= 1, got {samples.shape}")
     ordered = np.sort(samples, axis=1)
-    count = ordered.shape[1]
-
-    position = np.clip(QUANTILE_LEVELS * count - 0.5, 0, count - 1)
-    nearest = np.rint(position)
-    offset = position - nearest
-    near = ordered[:, nearest.astype(np.intp)].astype(np.float64)
-    far = ordered[:, (nearest + np.sign(offset)).astype(np.intp)].astype(np.float64)
+    nearest, other, weight = _neighbours(ordered.shape[1])
+    near = ordered[:, nearest].astype(np.float64, copy=False)
+    far = ordered[:, other].astype(np.float64, copy=False)
     # Sorting moves any NaN or infinity to an end, and both ends are among the quantiles.
     _require_finite("samples", near)
     # In this form ties stay exact, and no difference overflows.
-    return np.asarray(near + (np.abs(offset) * far - np.abs(offset) * near))
+    return np.asarray(near + (weight * far - weight * near))
+
+
+@lru_cache(maxsize=256)
+def _neighbours(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """For each level: the rank nearest to it, the rank on its other side, and that one's weight."""
+    position = np.clip(QUANTILE_LEVELS * count - 0.5, 0, count - 1)
+    nearest = np.rint(position)
+    offset = position - nearest
+    return nearest.astype(np.intp), (nearest + np.sign(offset)).astype(np.intp), np.abs(offset)
 
 
 def fit_quantiles(

@@ -16,18 +16,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from lcm_kernel.arrays import Csr, Floats, MatrixLike
+from lcm_kernel.linear.anchored_system import MAX_ITERATIONS, RTOL, AnchoredSystem
 from lcm_kernel.linear.arguments import as_laws, as_noise, as_square_matrix, common_alpha
-from lcm_kernel.linear.coordinates import CoordinateMap, in_units, to_coordinates, to_law
-from lcm_kernel.linear.forward import forward
-from lcm_kernel.linear.iteration import iterate
 from lcm_kernel.stable.law import Stable
-
-# At the fixed point s is within 0.5 / (1 - 0.21) of the prior's 1, so only an unconverged iterate
-# can reach this bound.
-_MAX_SCALE_CORRECTION = 2 / 3
 
 # Loose enough for shares that were rounded to single precision.
 _MAX_COLUMN_SUM = 1 + 1e-6
@@ -60,8 +53,8 @@ def solve_anchored(
     noise: Stable | None = None,
     *,
     start: ArrayLike | None = None,
-    rtol: float = 1e-5,
-    max_iterations: int = 100,
+    rtol: float = RTOL,
+    max_iterations: int = MAX_ITERATIONS,
 ) -> AnchoredSolution:
     """Correct what each host was seen to send by the load seen on it and on its peers.
 
@@ -84,25 +77,13 @@ def solve_anchored(
     if not units.all():
         raise ValueError(f"every prior needs gamma > 0, got 0 at index {units.argmin()}")
 
-    matrix = shares + sparse.eye_array(hosts, format="csr")
-    mix = CoordinateMap(in_units(matrix, units, units), alpha)
-    anchor = to_coordinates(prior, alpha, units)
-    observed = to_coordinates(load, alpha, units)
-    expected = mix(anchor) + to_coordinates(noise, alpha, units)
-    trust = np.hypot(1, np.maximum(observed[0], expected[0])) ** -2
-    mismatch = observed - expected
-
-    def sweep(correction: Floats) -> Floats:
-        received = mix(correction) - correction
-        return np.asarray(trust * (mismatch - received))
-
-    last = iterate(sweep, _as_start(start, hosts), rtol=rtol, max_iterations=max_iterations)
-    posterior = anchor + last.coordinates
-    posterior[0] = np.clip(posterior[0], 1 - _MAX_SCALE_CORRECTION, 1 + _MAX_SCALE_CORRECTION)
-    law = to_law(posterior, alpha, units)
+    system = AnchoredSystem(shares, alpha, prior, load, noise)
+    start = None if start is None else _as_start(start, hosts)
+    last = system.solve(slice(0, hosts), start, rtol=rtol, max_iterations=max_iterations)
+    law, predicted_load = system.laws(last.coordinates)
     return AnchoredSolution(
         law=law,
-        predicted_load=forward(matrix, law, noise),
+        predicted_load=predicted_load,
         correction=last.coordinates,
         iterations=last.iterations,
         residual=last.residual,
@@ -122,9 +103,7 @@ def _as_shares(shares: MatrixLike) -> Csr:
     return matrix
 
 
-def _as_start(start: ArrayLike | None, hosts: int) -> Floats:
-    if start is None:
-        return np.zeros((3, hosts))
+def _as_start(start: ArrayLike, hosts: int) -> Floats:
     correction = np.asarray(start, dtype=np.float64)
     if correction.shape != (3, hosts):
         raise ValueError(f"start must have shape (3, {hosts}), got {correction.shape}")

@@ -14,20 +14,21 @@ measured in a unit of its own, near its scale.
 import copy
 
 import numpy as np
+from scipy import sparse
 
 from lcm_kernel.arrays import Csr, Floats
 from lcm_kernel.stable.law import Stable
 from lcm_kernel.stable.pole import skew_shift
 
 
-def to_coordinates(law: Stable, alpha: float, units: Floats) -> Floats:
+def to_coordinates(law: Stable, alpha: float | Floats, units: Floats) -> Floats:
     """The (3, n) coordinates of X / units."""
     gamma = law.gamma / units
     s = gamma**alpha
     return np.array([s, law.beta * s, law.delta / units + law.beta * skew_shift(alpha, gamma)])
 
 
-def to_law(coordinates: Floats, alpha: float, units: Floats) -> Stable:
+def to_law(coordinates: Floats, alpha: float | Floats, units: Floats) -> Stable:
     """The inverse of `to_coordinates`, after clipping to s >= 0 and |k| <= s.
 
     The clip leaves nu as it is, and so is continuous through alpha = 1.
@@ -56,15 +57,36 @@ def in_units(matrix: Csr, y_units: Floats, x_units: Floats) -> Csr:
 
 
 class CoordinateMap:
-    """What multiplying independent variables by a matrix does to their coordinates."""
+    """What multiplying independent variables by a matrix does to their coordinates.
 
-    def __init__(self, matrix: Csr, alpha: float) -> None:
-        powers = np.abs(matrix.data) ** alpha
+    `alpha` is one value, or one for each row.
+    """
+
+    def __init__(self, matrix: Csr, alpha: float | Floats) -> None:
         self.alpha = alpha
+        if np.ndim(alpha):
+            alpha = np.repeat(alpha, np.diff(matrix.indptr))
+        powers = np.abs(matrix.data) ** alpha
         self.scale = _with_entries(matrix, powers)
         self.skew = _with_entries(matrix, np.copysign(powers, matrix.data))
         self.location = matrix
         self.skew_to_location = _with_entries(matrix, skew_shift(alpha, matrix.data))
+
+    def block(self, span: slice) -> "CoordinateMap":
+        """The map of one of the blocks of a block-diagonal matrix."""
+        whole, size = self.location, span.stop - span.start
+        if size == whole.shape[0]:
+            return self
+        starts = whole.indptr[span.start : span.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        layout = (whole.data[entries], whole.indices[entries] - span.start, starts - starts[0])
+        matrix, part = sparse.csr_array(layout, shape=(size, size)), copy.copy(self)
+        part.alpha = self.alpha[span] if isinstance(self.alpha, np.ndarray) else self.alpha
+        part.scale = _with_entries(matrix, self.scale.data[entries])
+        part.skew = _with_entries(matrix, self.skew.data[entries])
+        part.location = matrix
+        part.skew_to_location = _with_entries(matrix, self.skew_to_location.data[entries])
+        return part
 
     def __call__(self, coordinates: Floats) -> Floats:
         s, k, nu = coordinates

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lcm_kernel.arrays import MatrixLike
+from lcm_kernel.arrays import Csr, Floats, MatrixLike
 from lcm_kernel.linear.arguments import as_laws, as_matrix, as_noise, common_alpha
 from lcm_kernel.linear.coordinates import (
     CoordinateMap,
@@ -22,8 +22,11 @@ def forward(A: MatrixLike, x: Stable, noise: Stable | None = None) -> Stable:
     """
     matrix, alpha = as_matrix(A), common_alpha(x, noise)
     x = as_laws("x", x, matrix.shape[1])
-    noise = as_noise(noise, alpha, matrix.shape[0])
+    return propagate(matrix, alpha, x, as_noise(noise, alpha, matrix.shape[0]))
 
+
+def propagate(matrix: Csr, alpha: float | Floats, x: Stable, noise: Stable) -> Stable:
+    """`forward` without its checks. The blocks of a square matrix may differ in alpha."""
     widest_term = noise.gamma.copy()
     np.maximum.at(widest_term, entry_rows(matrix), np.abs(matrix.data) * x.gamma[matrix.indices])
     y_units, x_units = as_units(widest_term), as_units(x.gamma)

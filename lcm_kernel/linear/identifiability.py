@@ -19,7 +19,7 @@ def is_small(matrix: Csr) -> bool:
 def identifiable(mix: CoordinateMap) -> NDArray[np.bool_]:
     """On a large system, a variable too badly conditioned to find counts as undetermined."""
     matrices = [mix.scale, mix.location]
-    if mix.alpha < 2 and (mix.location.data < 0).any():
+    if np.any(mix.alpha < 2) and (mix.location.data < 0).any():
         matrices.append(mix.skew)
     return np.asarray(np.all([_is_recovered(matrix) for matrix in matrices], axis=0))
 

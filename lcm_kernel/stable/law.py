@@ -1,6 +1,6 @@
 """The stable law, as an immutable array of parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,13 @@ from lcm_kernel.stable.pole import skew_shift
 from lcm_kernel.stable.sampling import draw_standard
 
 Parameters = tuple[Floats, Floats, Floats, Floats]
+
+_RULES = {
+    "alpha": "in (0, 2]",
+    "beta": "in [-1, 1]",
+    "gamma": "finite and at least 0",
+    "delta": "finite",
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, slots=True)
@@ -46,19 +53,13 @@ class Stable:
         gamma: ArrayLike = 1.0,
         delta: ArrayLike = 0.0,
     ) -> None:
-        alpha, beta, gamma, delta = map(_copy, (alpha, beta, gamma, delta))
-        unknown = np.isnan(alpha) & np.isnan(beta) & np.isnan(gamma) & np.isnan(delta)
-        for name, values, rule, holds in (
-            ("alpha", alpha, "in (0, 2]", (alpha > 0) & (alpha <= 2)),
-            ("beta", beta, "in [-1, 1]", np.abs(beta) <= 1),
-            ("gamma", gamma, "finite and at least 0", (gamma >= 0) & (gamma < np.inf)),
-            ("delta", delta, "finite", np.isfinite(delta)),
-        ):
-            if values.shape != unknown.shape:
-                values = np.broadcast_to(values, unknown.shape)
-            if not (holds | unknown).all():
-                raise ValueError(f"{name} must be {rule}, got {values[~(holds | unknown)][0]}")
-            object.__setattr__(self, name, values)
+        given = [np.asarray(values, np.float64) for values in (alpha, beta, gamma, delta)]
+        shape = np.broadcast(*given).shape
+        self._assign(
+            _copy(values) if values.shape == shape else np.broadcast_to(_copy(values), shape)
+            for values in given
+        )
+        _require_valid(*self.parameters)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +70,9 @@ class Stable:
         return self.alpha, self.beta, self.gamma, self.delta
 
     def __getitem__(self, index: Any) -> "Stable":
-        return Stable(*(values[index] for values in self.parameters))
+        part = object.__new__(Stable)  # parts of valid laws need no checks
+        part._assign(_copy(values[index]) for values in self.parameters)
+        return part
 
     def pdf(self, x: ArrayLike) -> Floats:
         return np.exp(self.logpdf(x))
@@ -186,6 +189,10 @@ class Stable:
         frozen.parameterization = "S0"
         return frozen
 
+    def _assign(self, parameters: Iterable[Floats]) -> None:
+        for name, values in zip(_RULES, parameters, strict=True):
+            object.__setattr__(self, name, values)
+
     def _standardize(self, x: ArrayLike) -> Floats:
         offset = np.asarray(x, dtype=np.float64) - self.delta
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -200,6 +207,22 @@ class Stable:
         """Apply a function of the standard law; with `side` -1, of its mirror image."""
         arrays = np.broadcast_arrays(np.asarray(values, np.float64), self.alpha, side * self.beta)
         return function(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)[()]
+
+
+def _require_valid(alpha: Floats, beta: Floats, gamma: Floats, delta: Floats) -> None:
+    holds = (
+        (alpha > 0) & (alpha <= 2),
+        np.abs(beta) <= 1,
+        (gamma >= 0) & (gamma < np.inf),
+        np.isfinite(delta),
+    )
+    if (holds[0] & holds[1] & holds[2] & holds[3]).all():
+        return
+    parameters = (alpha, beta, gamma, delta)
+    is_unknown = np.isnan(parameters).all(axis=0)
+    for (name, rule), values, is_valid in zip(_RULES.items(), parameters, holds, strict=True):
+        if (wrong := values[~(is_valid | is_unknown)]).size:
+            raise ValueError(f"{name} must be {rule}, got {wrong[0]}")
 
 
 def _copy(values: ArrayLike) -> Floats:

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from lcm_kernel import Stable, forward, solve_anchored, stable_jacobi
+from lcm_kernel.linear.anchored_system import AnchoredSystem
 from tests.support.stable_laws import ALPHAS, assert_same_laws, parameters, random_laws
 
 HOSTS = 12
@@ -152,3 +153,20 @@ def test_bad_arguments_are_refused(change, message):
     arguments = {"shares": np.zeros((2, 2)), "prior": Stable(1.5), "load": Stable(1.5)}
     with pytest.raises(ValueError, match=message):
         solve_anchored(**arguments | change)
+
+
+def test_networks_set_up_together_give_the_same_bits_as_each_alone():
+    def solved(networks):
+        shares, *laws = zip(*networks, strict=True)
+        prior, load, noise = (Stable(*np.hstack([one.parameters for one in law])) for law in laws)
+        matrix = sparse.block_diag(shares, format="csr")
+        system = AnchoredSystem(matrix, prior.alpha, prior, load, noise)
+        spans = [slice(first, first + HOSTS) for first in range(0, matrix.shape[0], HOSTS)]
+        correction = np.hstack([system.solve(span, None).coordinates for span in spans])
+        return np.vstack([law.parameters for law in system.laws(correction)])
+
+    networks = [network(alpha, seed, self_traffic=True) for seed, alpha in enumerate(ALPHAS)]
+    together = solved(networks)
+    np.testing.assert_array_equal(together, np.hstack([solved([one]) for one in networks]))
+    expected = np.hstack([solve_anchored(*one).law.parameters for one in networks])
+    np.testing.assert_allclose(together[:4], expected, rtol=1e-9)
