@@ -74,7 +74,8 @@ def test_two_networks_in_one_pipeline_keep_apart(replayed, tmp_path):
     results = Outputs(tmp_path).read()
     ours = [record for batch in results["ours posteriors"] for record in batch.to_pylist()]
     assert in_order(ours) == in_order(replayed["posteriors"])
-    assert 0 < len(results["other windows"]) < len(results["ours windows"])
+    windows = {name: sum(map(len, results[f"{name} windows"])) for name in ("ours", "other")}
+    assert 0 < windows["other"] < windows["ours"]
 
 
 def test_bad_records_come_out_with_their_cause_and_spoil_nothing(replayed, tmp_path):

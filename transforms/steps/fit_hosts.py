@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from lcm_kernel.fitting.quantile_fit import sample_quantiles
+from lcm_kernel.fitting.quantile_fit import QUANTILE_LEVELS, sample_quantiles
 from schemas.settings import MIN_WINDOW_BINS, ModelSettings
-from schemas.state.chunks import DataRun, HostQuantiles
+from schemas.state.chunks import DataRun, Floats, HostQuantiles, Ints
 from transforms.grid import Grid
 from transforms.stateful.step import (
     BEFORE_ALL_HOPS,
@@ -25,6 +25,8 @@ from transforms.steps.host_history import HostHistory
 
 MIN_COVERAGE = 0.25
 """A window with data in a smaller share of its bins is skipped."""
+
+_CELLS_PER_BLOCK = 1 << 15  # hosts are sorted a block at a time, to stay within the CPU's cache
 
 
 class FitHosts:
@@ -44,15 +46,14 @@ class FitHosts:
         self._run = DataRun.unpack(saved) if saved else DataRun(0, BEFORE_ALL_HOPS)
 
     def next_hop(self, after: int) -> int | None:
-        hops = self._history.traffic.covered_hop
-        return next_hop_in_reach(hops, after, self._grid.hops_per_window)
+        return next_hop_in_reach(self._history.busy_hops, after, self._grid.hops_per_window)
 
     def last_hop(self) -> int:
-        return int(self._history.traffic.covered_hop.max(initial=BEFORE_ALL_HOPS))
+        return int(self._history.busy_hops.max(initial=BEFORE_ALL_HOPS))
 
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
         grid = self._grid
-        if refused := self._history.admit(hop, self._capacity):
+        if refused := self._history.take_in(hop, self._capacity):
             yield "tallies", Tally("dropped_hosts", refused)
         bins = self._history.covered_bins(hop)
         if len(bins) == 0:
@@ -63,20 +64,28 @@ class FitHosts:
             return
         # Rounding first keeps 0.3 * 180 from asking for 55 bins.
         needed = max(math.ceil(round(self._min_active * len(bins), 6)), 1)
-        index, sent, received = self._history.frequent_senders(hop, bins, needed)
-        quantiles = HostQuantiles(
-            bins=len(bins),
-            hosts=self._history.traffic.hosts[index],
-            active_share=np.count_nonzero(sent, axis=1) / len(bins),
-            sent=sample_quantiles(sent),
-            received=sample_quantiles(received),
-            load=sample_quantiles(sent + received),
-        )
+        quantiles = self._quantiles(hop, bins, needed)
         yield "quantiles", (self._metric, Delivery(hop, "quantiles", quantiles.pack()))
 
     def save(self, closed: int) -> None:
         self._history.save(closed)
         self._journal.put("run", self._run.pack())
+
+    def _quantiles(self, hop: int, bins: Ints, needed: int) -> HostQuantiles:
+        candidates, window = self._history.candidates(hop, needed)
+        active = np.empty(len(candidates), np.int64)
+        quantiles = np.empty((3, len(candidates), len(QUANTILE_LEVELS)))
+        block = max(_CELLS_PER_BLOCK // len(bins), 1)
+        for first in range(0, len(candidates), block):
+            rows = slice(first, first + block)
+            sent, received = window.series(candidates[rows], bins)
+            active[rows] = np.count_nonzero(sent, axis=1)
+            quantiles[:, rows] = _sent_received_and_load(sent, received)
+        modelled = active >= needed
+        hosts = self._history.hosts[candidates[modelled]]
+        return HostQuantiles(
+            len(bins), hosts, active[modelled] / len(bins), *quantiles[:, modelled]
+        )
 
     def _extend_run(self, hop: int, first_covered_bin: int) -> None:
         first_bin = self._run.first_bin
@@ -84,3 +93,11 @@ class FitHosts:
             # Bins before this hop hold only the tails of long flows, so they start no run.
             first_bin = max(first_covered_bin, (hop - 1) * self._grid.bins_per_hop)
         self._run = DataRun(first_bin, hop)
+
+
+def _sent_received_and_load(sent: Ints, received: Ints) -> Floats:
+    """The quantiles of each: (3, hosts, levels)."""
+    load = sent + received
+    fits_32_bits = load.min() >= 0 and load.max() < 2**31  # which sort nearly twice as fast
+    series = np.concatenate([sent, received, load], dtype=np.int32 if fits_32_bits else np.int64)
+    return sample_quantiles(series).reshape(3, len(sent), -1)

@@ -15,3 +15,8 @@ def turned_away(present: int, capacity: int, *merits: Ints) -> NDArray[np.intp]:
     if len(merits[0]) <= room:
         return np.empty(0, np.intp)
     return np.lexsort([-merit for merit in reversed(merits)])[room:]
+
+
+def has_room_for_all(entries: int, capacity: int) -> bool:
+    """Whether none of so many can be turned away, whichever of them are newcomers."""
+    return 2 * entries <= capacity

@@ -23,7 +23,7 @@ from transforms.stateful.step import (
     metric_of,
     next_hop_in_reach,
 )
-from transforms.steps.limits import turned_away
+from transforms.steps.limits import has_room_for_all, turned_away
 
 HALF_LIFE = 0.5
 """In windows. The totals then have about the same mean age as the bins that laws are fitted to."""
@@ -77,9 +77,7 @@ class MaintainMatrix:
     def close(self, hop: int) -> Iterator[tuple[str, Any]]:
         rows = rows_between(self._pending_hop, hop, hop)
         touched, counts = self._pending_edge[rows], self._pending_count[rows]
-        is_present = self._seen > hop - self._reach
-        new = np.flatnonzero(~is_present[touched])
-        refused = new[turned_away(int(is_present.sum()), self._capacity, counts[new])]
+        refused = self._refused(hop, touched, counts)
         if len(refused):
             yield "tallies", Tally("dropped_edges", len(refused))
             touched, counts = np.delete(touched, refused), np.delete(counts, refused)
@@ -102,6 +100,14 @@ class MaintainMatrix:
         hosts, src, dst = self._endpoints(self._pending_edge[rows])
         rest = EdgeTraffic(hosts, self._pending_hop[rows], src, dst, self._pending_count[rows])
         self._journal.put("open", rest.pack())
+
+    def _refused(self, hop: int, touched: Ints, counts: Ints) -> Ints:
+        """Which of the touched edges are new and do not fit."""
+        if has_room_for_all(len(self._seen), self._capacity):
+            return np.empty(0, np.int64)
+        is_present = self._seen > hop - self._reach
+        new = np.flatnonzero(~is_present[touched])
+        return new[turned_away(int(np.count_nonzero(is_present)), self._capacity, counts[new])]
 
     def _number_edges(self, chunks: Sequence[EdgeTotals | EdgeTraffic]) -> list[Ints]:
         """Number all distinct edges in order of address, and give each chunk's rows' numbers."""

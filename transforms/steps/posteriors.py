@@ -1,59 +1,51 @@
-"""One window's posterior records, for hosts and for groups of them."""
+"""The columns of posteriors, for hosts and for groups of them."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from lcm_kernel import Stable, forward
 from schemas.addresses import to_text
 from schemas.networks import GroupPart
 from schemas.prefixes import within
 from schemas.state.chunks import Floats
-from schemas.tables import make_batch
 from transforms.steps.inference import Inference
 from transforms.steps.network_model import NetworkModel
 
 
-def of_hosts(shared: dict[str, Any], model: NetworkModel, found: Inference) -> pa.RecordBatch:
-    return make_batch(
-        "posterior",
-        len(model.hosts),
-        **shared,
-        host=to_text(model.hosts),
-        active_share=model.active_share,
-        members=None,
-        hidden=model.is_hidden,
-        projected=found.projected,
-        identifiable=found.identifiable,
+def of_hosts(model: NetworkModel, found: Inference) -> dict[str, Any]:
+    return {
+        "host": to_text(model.hosts),
+        "active_share": model.active_share,
+        "members": None,
+        "hidden": model.is_hidden,
+        "projected": found.projected,
+        "identifiable": found.identifiable,
         **_laws(found.law, model.sent, model.received, model.load, found.predicted_load),
-    )
+    }
 
 
 def of_groups(
-    shared: dict[str, Any], model: NetworkModel, found: Inference, parts: Sequence[GroupPart]
-) -> pa.RecordBatch:
-    """A group's law is that of the sum of its modelled hosts, taken as independent."""
-    names = list(dict.fromkeys(part.name for part in parts))
+    model: NetworkModel, found: Inference, rows: slice, parts: Sequence[GroupPart]
+) -> dict[str, Any]:
+    """In one window. A group's law is that of the sum of its modelled hosts, if independent."""
+    names, hosts = list(dict.fromkeys(part.name for part in parts)), model.hosts[rows]
     member = np.array(
-        [within(model.hosts, [part.network for part in parts if part.name == n]) for n in names]
+        [within(hosts, [part.network for part in parts if part.name == n]) for n in names]
     )
     is_present = member.any(axis=1)
     member = member[is_present]
     laws = (found.law, model.prior, model.inflow, model.load, found.predicted_load)
-    return make_batch(
-        "posterior",
-        len(member),
-        **shared,
-        host=np.array(names)[is_present],
-        active_share=(member * model.active_share).max(axis=1, initial=0),
-        members=member.sum(axis=1),
-        hidden=(member & model.is_hidden).any(axis=1),
-        projected=(member & found.projected).any(axis=1),
-        identifiable=~(member & ~found.identifiable).any(axis=1),
-        **_laws(*(forward(member, law) for law in laws)),
-    )
+    return {
+        "host": np.array(names)[is_present],
+        "active_share": (member * model.active_share[rows]).max(axis=1, initial=0),
+        "members": member.sum(axis=1),
+        "hidden": (member & model.is_hidden[rows]).any(axis=1),
+        "projected": (member & found.projected[rows]).any(axis=1),
+        "identifiable": ~(member & ~found.identifiable[rows]).any(axis=1),
+        **_laws(*(forward(member, law[rows]) for law in laws)),
+    }
 
 
 def _laws(
