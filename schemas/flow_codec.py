@@ -4,47 +4,29 @@ The bytes are those of `schemas.messages`. That remains the judge of any message
 plainly in order here: one that is damaged, has an invalid flow, or is of an older version.
 """
 
-import itertools
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from schemas import addresses
 from schemas.address_columns import from_text_column
+from schemas.avro_columns import back_to_back, encode_rows
 from schemas.flows import ABSENT, COLUMNS, LIMITS, Flows
 from schemas.messages import header_of
 from schemas.tables import arrow_schema
-from schemas.varints import Cursor, Places, encode_signed
+from schemas.varints import Cursor, Places
 
 _Mask = NDArray[np.bool_]
+_HEADER_WORDS = np.dtype([("marker", "u2"), ("fingerprint", "u8")])  # faster to compare than bytes
 
 
 def encode_flows(flows: Flows, per_message: int) -> list[bytes]:
-    if not len(flows):
-        return []
-    parts = [header_of("flow")]
-    for field in arrow_schema("flow"):
-        values = getattr(flows, field.name)
-        is_address = field.name not in LIMITS
-        present: _Mask | bool = True
-        if field.nullable:
-            present = np.asarray(values != (b"" if is_address else ABSENT))
-            parts.append(encode_signed(present.astype(np.int64)))  # the branch of the union
-        if is_address:
-            texts = addresses.to_text(values).cast(pa.binary())
-            sizes = pc.binary_length(texts).to_numpy().astype(np.int64)
-            parts += [encode_signed(sizes, present), pc.if_else(present, texts, b"")]
-        else:
-            parts.append(encode_signed(values, present))
-    _, offsets, data = pc.binary_join_element_wise(*parts, b"").buffers()
-    bounds = np.frombuffer(offsets, np.int32, len(flows) + 1)
-    cuts = [*bounds[:-1:per_message].tolist(), int(bounds[-1])]
-    return [data[start:end].to_pybytes() for start, end in itertools.pairwise(cuts)]
+    records = flows.to_arrow().cast(arrow_schema("flow"))
+    return back_to_back(encode_rows(records, header_of("flow")), per_message)
 
 
 def decode_flows(messages: Sequence[bytes]) -> tuple[Flows, Places, list[int]]:
@@ -72,9 +54,12 @@ def _occurrences(header: bytes, data: bytes) -> Places:
     """One inside a record does no harm: the record then does not end where the next begins."""
     text = np.frombuffer(data, np.uint8)
     found = np.flatnonzero(text[: 1 - len(header)] == header[0])
-    for place, byte in enumerate(header):
-        found = found[text[found + place] == byte]
-    return found
+    if not len(found):
+        return found
+    windows = np.ndarray(len(text) - len(header) + 1, f"V{len(header)}", text, strides=(1,))
+    candidates = windows[found].view(_HEADER_WORDS)
+    expected = np.frombuffer(header, _HEADER_WORDS)
+    return found.compress(candidates == expected)
 
 
 def _read_field(cursor: Cursor, field: pa.Field) -> NDArray[Any]:

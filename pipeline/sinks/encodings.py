@@ -1,29 +1,36 @@
-"""How a record becomes a Kafka message."""
+"""How records become Kafka messages, one for each."""
 
 import json
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+
+import pyarrow as pa
 
 from pipeline.errors import OutputError
 from pipeline.settings import Settings
 from pipeline.settings.values import without_secrets
 from pipeline.sinks.formats import to_json
 from pipeline.web import post_json
+from schemas.avro_columns import encode_rows
 from schemas.catalog import load_schema
-from schemas.messages import encode_plain
+from schemas.messages import header_of
+from schemas.tables import plain_records
 
-Encoder = Callable[[dict[str, Any]], bytes]
+Encoder = Callable[[pa.RecordBatch], pa.Array]
 
 
 def encoder_for(topic: str, schema: str, settings: Settings) -> Encoder:
     if settings.encoding == "json":
-        return to_json
+        return _as_json
     if settings.schema_registry:
         # Confluent's wire format: a zero byte, then the registry's number for the schema.
         number = _register(settings.schema_registry, f"{topic}-value", schema)
-        return partial(encode_plain, schema, header=b"\0" + number.to_bytes(4, "big"))
-    return partial(encode_plain, schema)
+        return partial(encode_rows, header=b"\0" + number.to_bytes(4, "big"))
+    return partial(encode_rows, header=header_of(schema))
+
+
+def _as_json(records: pa.RecordBatch) -> pa.Array:
+    return pa.array(map(to_json, plain_records(records)), pa.binary())
 
 
 def _register(registry: str, subject: str, schema: str) -> int:

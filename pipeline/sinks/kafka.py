@@ -9,7 +9,7 @@ from pipeline.broker.connection import Connection
 from pipeline.broker.producer import Producer
 from pipeline.settings import Settings
 from pipeline.sinks.encodings import encoder_for
-from pipeline.sinks.formats import records_of
+from pipeline.sinks.formats import ROWS_AT_ONCE
 from pipeline.sinks.sink import STREAMS
 
 # Brokers refuse messages over 1 MB by default, and Base64 adds a third.
@@ -28,14 +28,22 @@ class KafkaSink:
 
     def write(self, stream: str, records: pa.Table) -> None:
         topic, encode, key = self.topics[stream], self._encoders[stream], STREAMS[stream].key
-        for record in records_of(records):
-            if stream == "rejected" and len(record["original"]) > _MAX_ORIGINAL_BYTES:
-                record["cause"] += f"; only its first {_MAX_ORIGINAL_BYTES:,} bytes are kept here"
-                record["original"] = record["original"][:_MAX_ORIGINAL_BYTES]
-            self._producer.send(topic, encode(record), key=record[key].encode())
+        if stream == "rejected":
+            records = _shortened(records)
+        for batch in records.to_batches(ROWS_AT_ONCE):
+            self._producer.send_keyed(topic, batch[key].cast(pa.binary()), encode(batch))
 
     def flush(self) -> None:
         self._producer.flush()
+
+
+def _shortened(rejections: pa.Table) -> pa.Table:
+    rows = rejections.to_pylist()
+    for row in rows:
+        if len(row["original"]) > _MAX_ORIGINAL_BYTES:
+            row["cause"] += f"; only its first {_MAX_ORIGINAL_BYTES:,} bytes are kept here"
+            row["original"] = row["original"][:_MAX_ORIGINAL_BYTES]
+    return pa.Table.from_pylist(rows, rejections.schema)
 
 
 @contextmanager

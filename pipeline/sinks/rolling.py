@@ -10,28 +10,29 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from hashlib import blake2b
 from pathlib import Path
 from typing import BinaryIO
 
-import fastavro
 import numpy as np
 import pyarrow as pa
 
 from pipeline.atomic import write_atomically
 from pipeline.errors import OutputError
-from pipeline.sinks.formats import WRITERS, records_of
+from pipeline.sinks.formats import WRITERS, AvroWriter
 from pipeline.sinks.sink import STREAMS
-from schemas.catalog import load_schema
 
 _HOUR_MS = 3_600_000
 _AVRO_MARKER = bytes.fromhex("7c1e5ad09b3f46e28a61c4f70d92b85e")  # any 16 unlikely bytes
+_WRITERS = WRITERS | {"avro": partial(AvroWriter, sync_marker=_AVRO_MARKER)}
 _TERMINATORS = {"avro": _AVRO_MARKER, "jsonl": b"\n"}
 
 
 class RollingSink:
     def __init__(self, directory: Path, suffix: str) -> None:
         self._directory, self._suffix = directory, suffix
+        self._open_writer = _WRITERS[suffix]
         self._unwritten: dict[tuple[str, int], list[pa.Table]] = defaultdict(list)
         with self._errors():
             directory.mkdir(parents=True, exist_ok=True)
@@ -75,13 +76,9 @@ class RollingSink:
             file.write(part.getvalue())
 
     def _encode(self, file: BinaryIO, schema: str, records: pa.Table) -> None:
-        if self._suffix == "avro":
-            rows, parsed = records_of(records), load_schema(schema)
-            fastavro.writer(file, parsed, rows, "deflate", 1 << 20, sync_marker=_AVRO_MARKER)
-        else:
-            writer = WRITERS[self._suffix](file, schema)
-            writer.write(records)
-            writer.close()
+        writer = self._open_writer(file, schema)
+        writer.write(records)
+        writer.close()
 
     def _mend(self, path: Path) -> None:
         """Cut off the line or block that a crash left unfinished. It is about to be repeated."""

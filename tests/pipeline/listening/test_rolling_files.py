@@ -2,6 +2,7 @@
 
 import json
 
+import fastavro
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -10,6 +11,7 @@ from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
 from pipeline.sinks.rolling import RollingSink
+from schemas.catalog import load_schema
 from tests.support.replays import read_avro, reading_of
 from tests.support.traffic import SMALL, messy
 
@@ -64,3 +66,18 @@ def test_a_write_that_a_crash_tore_is_cut_off(tmp_path, windows, suffix):
     path.write_bytes(path.read_bytes()[:-20])
     write(tmp_path, suffix, windows[1:2])
     assert READERS[suffix](path) == whole
+
+
+def test_a_file_that_an_older_release_began_keeps_its_schema(windows, tmp_path):
+    write(tmp_path, "avro", windows[:1])
+    (path,) = (tmp_path / "windows").iterdir()
+    (record,) = read_avro(path)
+    del record["cold_iterations"]
+    older = load_schema("window")
+    older["fields"].pop()
+    with path.open("rb") as file:
+        marker = fastavro.reader(file)._header["sync"]
+    with path.open("wb") as file:
+        fastavro.writer(file, older, [record], "deflate", sync_marker=marker)
+    write(tmp_path, "avro", windows[:1])
+    assert read_avro(path) == [record, record]
