@@ -1,7 +1,6 @@
 """Reads every partition of a topic, from offsets that the caller keeps."""
 
 import logging
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from kafka import OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError, OffsetOutOfRangeError
 
 from pipeline.broker.connection import TIMEOUT_MS, Connection
+from pipeline.broker.fetched_batches import Messages, poll_whole_batches, unpack
 from pipeline.errors import BrokerError
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured.messages import MessageDecoder
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _POLL_MS = 200
 POLL_BYTES = 1 << 22  # some 4,000 flows of goflow2's JSON: fewer are slower to decode
-_POLL_MESSAGES = 20_000
+_POLL_BATCHES = 20_000
 _METADATA_AGE_MS = 5_000  # how soon an added partition is noticed
 
 
@@ -52,7 +52,7 @@ class TopicReader:
         self._connection, self._settings, self._saved = connection, settings, offsets
         self._topic, self._counts = settings.input_topic, counts
         self._decoder = MessageDecoder(settings.part(ReadSettings), settings.schema_registry)
-        self._poll_messages = 10  # until their size is known
+        self._poll_batches = 4  # until their size is known
         # kafka-python may never resume a partition that was paused in the middle of a fetch.
         self._half_read: TopicPartition | None = None
         self.partitions: dict[str, Partition] = {}
@@ -68,6 +68,7 @@ class TopicReader:
             fetch_max_bytes=1 << 23,
             max_partition_fetch_bytes=POLL_BYTES,
         )
+        poll_whole_batches(self._consumer)
         try:
             with self._errors():
                 self._assign_new_partitions()
@@ -96,18 +97,18 @@ class TopicReader:
                 wants_rest = name in paused or (bounded and not part.lag)
                 rests = wants_rest and part.handle != self._half_read
                 (self._consumer.pause if rests else self._consumer.resume)(part.handle)
-            polled = self._fetch()
+            polled = {handle: unpack(batches) for handle, batches in self._fetch().items()}
             positions = {
                 n: self._consumer.position(p.handle, 0) for n, p in self.partitions.items()
             }
         for name, part in self.partitions.items():
             # The position also passes transaction markers, which are never delivered.
-            messages, position = polled.get(part.handle, []), positions[name] or part.offset
+            position = positions[name] or part.offset
             if bounded:
-                messages = messages[: bisect_left(messages, part.end, key=lambda m: m.offset)]
                 position = min(position, part.end)
+            messages = polled.get(part.handle, Messages([], [])).between(part.offset, position)
             # Decoding may need the schema registry, and an outage must not pass over messages.
-            reading = self._decode(part, messages) if messages else None
+            reading = self._decode(part, messages) if messages.offsets else None
             part.offset = position
             if reading:
                 yield name, reading
@@ -130,26 +131,23 @@ class TopicReader:
         except KafkaError as error:
             log.warning("cannot commit offsets to the consumer group: %s", error)
 
-    def _decode(self, part: Partition, messages: list[Any]) -> Reading:
-        return self._decoder.decode(
-            f"{self._topic} partition {part.handle.partition} offset",
-            [message.offset for message in messages],
-            [message.value or b"" for message in messages],
-        )
+    def _decode(self, part: Partition, messages: Messages) -> Reading:
+        source = f"{self._topic} partition {part.handle.partition} offset"
+        return self._decoder.decode(source, messages.offsets, messages.values)
 
     def _fetch(self) -> dict[TopicPartition, list[Any]]:
         try:
             polled: dict[TopicPartition, list[Any]] = self._consumer.poll(
-                _POLL_MS, self._poll_messages
+                _POLL_MS, self._poll_batches
             )
         except OffsetOutOfRangeError:
             self._seek()
             return {}
-        sizes = [len(message.value or b"") for batch in polled.values() for message in batch]
-        self._half_read = list(polled)[-1] if len(sizes) == self._poll_messages else None
+        sizes = [len(batch.value or b"") for batches in polled.values() for batch in batches]
+        self._half_read = list(polled)[-1] if len(sizes) == self._poll_batches else None
         if sizes:
             fitting = POLL_BYTES * len(sizes) // max(sum(sizes), 1)
-            self._poll_messages = max(min(fitting, _POLL_MESSAGES), 1)
+            self._poll_batches = max(min(fitting, _POLL_BATCHES), 1)
         return polled
 
     def _assign_new_partitions(self) -> None:

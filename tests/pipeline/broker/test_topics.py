@@ -135,10 +135,10 @@ def test_confluents_own_deserializer_reads_the_registry_format(service):
 def test_partitions_that_rest_in_the_middle_of_a_fetch_are_read_to_the_end(
     broker, topic, monkeypatch
 ):
-    monkeypatch.setattr(topic_reader, "_POLL_MESSAGES", 70)
+    monkeypatch.setattr(topic_reader, "_POLL_BATCHES", 7)
     create_topic(broker, topic, partitions=3)
     for partition in range(3):
-        send_flows(broker, topic, FLOWS[:400], partition, linger_ms=50)
+        send_flows(broker, topic, FLOWS[:400], partition, linger_ms=50, batch_size=700)
     settings = Settings(brokers=broker.address, input_topic=topic, stop_at_end=True)
     with topic_reader.TopicReader(Connection(settings), settings, {}, Counter()) as reader:
         for _ in range(60):
