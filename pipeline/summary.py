@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _TOO_LATE_SHARE = 0.1
 _TOO_MANY_BINS = 10
+_UNUSUAL_SHARE = 0.01
 _INCIDENTS_KEPT = 1_000
 
 
@@ -61,8 +62,9 @@ class Summary:
         self.counts["long_records"] += int(is_long.sum())
         if is_long.any():
             self._usual_duration = int(np.median(durations[is_long]))
-        delay = int(np.quantile(arrivals.clock - flows.start, 0.99))
-        self._usual_delay = max(self._usual_delay, delay)
+        delays = arrivals.clock - flows.start
+        if np.count_nonzero(delays > self._usual_delay) > _UNUSUAL_SHARE * len(delays):
+            self._usual_delay = max(self._usual_delay, int(np.quantile(delays, 1 - _UNUSUAL_SHARE)))
 
     def count_tallies(self, tallies: Iterable[Tally]) -> None:
         for name, count in tallies:

@@ -78,6 +78,8 @@ class PartitionClock:
             self.time = int(clock[-1])
 
         rows = np.flatnonzero(~believed)
+        if not len(rows):
+            return Verdicts(Arrivals(flows, clock), flows[rows], [])
         outliers, rejections = flows[rows], []
         for row, record in zip(rows.tolist(), plain_records(outliers.to_arrow()), strict=True):
             if too_long[row]:
@@ -88,8 +90,7 @@ class PartitionClock:
             else:
                 cause = f"it ends at {format_time(record['end'])}, far from the records around it"
             rejections.append(Rejection(place_of(row), cause, json.dumps(record).encode()))
-        kept = believed if len(rows) else slice(None)
-        return Verdicts(Arrivals(flows[kept], clock[kept]), outliers, rejections)
+        return Verdicts(Arrivals(flows[believed], clock[believed]), outliers, rejections)
 
     def _find_timely(self, all_ends: Ints, rows: Ints, quorum: int) -> tuple[np.ndarray, int]:
         """Which of `rows` are no false jump, and how many records could be judged."""
