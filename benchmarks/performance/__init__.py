@@ -1,0 +1,1 @@
+"""Speed and memory of whole jobs, each beside its baseline."""
