@@ -46,8 +46,10 @@ def _packed(keys: Sequence[Ints], lows: Sequence[int], sizes: Sequence[int]) -> 
     """One number per row, which sorts as the row does."""
     codes: Ints = np.subtract(keys[0], lows[0], dtype=np.int64)
     for key, low, size in zip(keys[1:], lows[1:], sizes[1:], strict=True):
-        codes *= size
-        codes += key - low if low else key
+        if size > 1:
+            codes *= size
+            codes += key  # may wrap around, which the next line undoes
+            codes -= low
     return codes
 
 
@@ -55,7 +57,10 @@ def _unpacked(codes: Ints, lows: Sequence[int], sizes: Sequence[int]) -> list[In
     keys = []
     for low, size in zip(lows[:0:-1], sizes[:0:-1], strict=True):
         rest = codes // size
-        keys.append(codes - rest * size + low)
+        key = rest * -size
+        key += codes
+        key += low
+        keys.append(key)
         codes = rest
     return [codes + lows[0], *reversed(keys)]
 
@@ -68,18 +73,25 @@ def _distinct(codes: Ints, slots: int) -> tuple[Ints, Ints]:
         distinct = np.flatnonzero(is_used)
         rank[distinct] = np.arange(len(distinct))
         return distinct, rank[codes]
-    row_bits = len(codes).bit_length()
-    if slots << row_bits < 2**63:
-        # `sort` far outruns `argsort`, so each code carries its row along in its low bits.
-        tagged = codes << row_bits
-        tagged |= np.arange(len(codes))
-        tagged.sort()
-        order, ordered = tagged & ((1 << row_bits) - 1), tagged >> row_bits
-    else:
-        order = np.argsort(codes)
-        ordered = codes[order]
-    (distinct,), index = _runs(order, ordered)
+    if (codes[1:] >= codes[:-1]).all():
+        is_first = starts_run(codes)
+        return codes[is_first], np.cumsum(is_first) - 1
+    order = sorted_rows(codes)
+    (distinct,), index = _runs(order, codes[order])
     return distinct, index
+
+
+def sorted_rows(codes: Ints) -> Ints:
+    """A stable `argsort` of numbers that are not negative."""
+    row_bits = len(codes).bit_length()
+    if int(codes.max(initial=0)) << row_bits >= 2**63:
+        return np.argsort(codes, kind="stable")
+    # `sort` far outruns `argsort`, so each code carries its row along in its low bits.
+    tagged = codes << row_bits
+    tagged |= np.arange(len(codes))
+    tagged.sort()
+    tagged &= (1 << row_bits) - 1
+    return tagged
 
 
 def _runs(order: Ints, *ordered: Ints) -> tuple[list[Ints], Ints]:
@@ -87,7 +99,7 @@ def _runs(order: Ints, *ordered: Ints) -> tuple[list[Ints], Ints]:
     is_first = starts_run(*ordered)
     index = np.empty(len(order), np.int64)
     index[order] = np.cumsum(is_first) - 1
-    starts = np.flatnonzero(is_first)
+    starts = is_first.nonzero()[0]
     return [column[starts] for column in ordered], index
 
 
@@ -108,8 +120,9 @@ def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
 
 def first_largest(values: NDArray[Any], starts: Ints, sizes: Ints) -> Ints:
     """For each run of rows, the first row that holds the run's largest value."""
-    largest = np.flatnonzero(values == np.maximum.reduceat(values, starts).repeat(sizes))
-    return largest[largest.searchsorted(starts)]
+    largest = (values == np.maximum.reduceat(values, starts).repeat(sizes)).nonzero()[0]
+    # Without ties there is one for each run.
+    return largest if len(largest) == len(starts) else largest[largest.searchsorted(starts)]
 
 
 def join(columns: Sequence[Ints]) -> Ints:

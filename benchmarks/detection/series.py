@@ -11,7 +11,7 @@ from scipy import ndimage
 from schemas.addresses import factorize, to_text
 from schemas.flows import Flows
 from transforms.grid import Grid
-from transforms.windowing.spreading import Arrivals, Pieces
+from transforms.windowing.spreading import Arrivals, Pieces, Spans
 
 FALSE_ALARMS = 1e-3
 
@@ -44,7 +44,8 @@ class Series:
 
     @classmethod
     def sent(cls, flows: Flows, metric: str, grid: Grid) -> "Series":
-        pieces, (hosts, index) = Pieces(Arrivals.punctual(flows), grid), factorize(flows.src)
+        pieces = Pieces(Spans.of(Arrivals.punctual(flows), grid), grid)
+        hosts, index = factorize(flows.src)
         bins, column = np.unique(pieces.bin, return_inverse=True)
         counts = np.zeros((len(hosts), len(bins)))
         np.add.at(counts, (index[pieces.flow], column), pieces.split(flows.counts(metric)))

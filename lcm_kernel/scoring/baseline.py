@@ -15,7 +15,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from lcm_kernel.arrays import Floats
@@ -123,12 +122,16 @@ class Baseline:
 
     def _age(self, memory: Memory, idle: NDArray[np.int64], tick: int) -> None:
         elapsed, per_slot = idle + 1, self._ticks_per_slot
-        slots = self._slots + 1
-        shift = np.minimum(tick // per_slot - (tick - elapsed) // per_slot, slots)
-        padded = np.zeros((len(memory), 2 * slots), np.float32)
-        padded[:, slots:] = memory[:, _PEAKS:]
-        shifted = sliding_window_view(padded, slots, axis=1)
-        memory[:, _PEAKS:] = shifted[np.arange(len(memory)), slots - shift]
+        shift = tick // per_slot - (tick - elapsed) // per_slot
+        # Most rows were there a tick ago, and so move together. The rest move one by one.
+        usual, peaks = int(tick % per_slot == 0), memory[:, _PEAKS:]
+        others = (shift != usual).nonzero()[0]
+        source = np.arange(self._slots + 1) - shift[others, np.newaxis]
+        moved = peaks[others[:, np.newaxis], np.maximum(source, 0)] * (source >= 0)
+        if usual:
+            peaks[:, 1:] = peaks[:, :-1]
+            peaks[:, 0] = 0
+        peaks[others] = moved
         memory[:, _OLD_PEAK] *= 0.5 ** (elapsed / (2 * self.hops_per_window))
 
     def _scales(

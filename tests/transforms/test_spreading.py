@@ -1,21 +1,25 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.flows import MAX_COUNT, Flows
+from schemas.settings import ModelSettings
 from tests.support.oracle import spread
 from tests.support.traffic import DAY, T0, flow
 from transforms.columns import Groups
 from transforms.grid import Grid
+from transforms.stateful.step import Delivery
 from transforms.windowing import spreading
-from transforms.windowing.spreading import Arrivals, Pieces, in_portions
+from transforms.windowing.spreading import Arrivals, Pieces, Spans
+from transforms.windowing.window_flows import KINDS, _count
 
 GRID = Grid(bin=10_000, hop=60_000, window=300_000, lateness=30_000)
 
 
 def counts_by_bin(record, grid=GRID):
     flows = Flows.from_records([record])
-    pieces = Pieces(Arrivals.punctual(flows), grid)
+    pieces = Pieces(Spans.of(Arrivals.punctual(flows), grid), grid)
     starts = (pieces.bin * grid.bin).tolist()
     return dict(zip(starts, pieces.split(flows.bytes).tolist(), strict=True))
 
@@ -40,7 +44,7 @@ def test_the_split_is_exact_at_any_size(start, duration, count):
 def test_all_traffic_is_binned_or_late_and_stays_in_its_bins(start, duration, delay, count):
     record = flow(start, start + duration, bytes=count)
     flows = Flows.from_records([record])
-    pieces = Pieces(Arrivals(flows, flows.end + delay * 1000), GRID)
+    pieces = Pieces(Spans.of(Arrivals(flows, flows.end + delay * 1000), GRID), GRID)
     counts, true = pieces.split(flows.bytes), spread(record, "bytes", GRID.bin)
     assert counts[~pieces.is_late].sum() + pieces.late_total(flows.bytes) == count
     assert counts.tolist() == [true[number * GRID.bin] for number in pieces.bin.tolist()]
@@ -49,15 +53,41 @@ def test_all_traffic_is_binned_or_late_and_stays_in_its_bins(start, duration, de
 def test_long_flows_are_spread_a_portion_at_a_time(monkeypatch):
     monkeypatch.setattr(spreading, "_PIECES_AT_ONCE", 100)
     flows = Flows.from_records(flow(0, 250, bytes=n) for n in range(40))
-    portions = [
-        Arrivals.punctual(flows[rows]) for rows in in_portions(Arrivals.punctual(flows), GRID)
-    ]
-    assert max(len(Pieces(portion, GRID).bin) for portion in portions) <= 125
-    assert Arrivals.concat(portions).flows.bytes.tolist() == list(range(40))
+    spans = Spans.of(Arrivals.punctual(flows), GRID)
+    portions = spans.portions(np.arange(40))
+    assert max(len(Pieces(spans.take(rows), GRID).bin) for rows in portions) <= 125
+    assert np.concatenate(portions).tolist() == list(range(40))
 
 
-@given(st.lists(st.tuples(st.sampled_from([-(2**40), 0, 5, 2**40]), st.sampled_from([0, 2**40]))))
-def test_groups_sum_like_a_dictionary(rows):
+def deliveries(flows):
+    settings = ModelSettings(window="5m")
+    outputs = _count(Arrivals.punctual(flows), settings, KINDS)
+    return [output.value for output in outputs]
+
+
+@pytest.mark.parametrize("pieces", [1, 7, 100])
+def test_what_a_batch_sends_does_not_depend_on_its_portions(monkeypatch, pieces):
+    flows = Flows.from_records(flow(n, 12 * n, bytes=n**3) | {"dst_port": n % 3} for n in range(40))
+    whole = deliveries(flows)
+    monkeypatch.setattr(spreading, "_PIECES_AT_ONCE", pieces)
+    assert deliveries(flows) == whole
+
+
+def test_what_a_batch_sends_does_not_grow_with_its_flows(monkeypatch):
+    monkeypatch.setattr(spreading, "_PIECES_AT_ONCE", 100)
+    few = Flows.from_records(flow(n, n + 50, bytes=1_000) for n in range(10))
+
+    def size(flows):
+        return sum(len(item.data) for _, item in deliveries(flows) if isinstance(item, Delivery))
+
+    assert size(Flows.concat([few] * 100)) == size(few)
+
+
+# A table, a sort with the rows packed in, `argsort` and `lexsort`, in that order.
+@pytest.mark.parametrize("far", [2, 2**20, 2**30, 2**40])
+@given(st.lists(st.tuples(st.sampled_from([-1, 0, 1]), st.sampled_from([0, 1]))))
+def test_groups_sum_like_a_dictionary(far, rows):
+    rows = [(first * far, second * far + 2**62) for first, second in rows]
     groups = Groups(*np.array(rows, np.int64).reshape(-1, 2).T)
     keys = list(zip(*(key.tolist() for key in groups.keys), strict=True))
     assert keys == sorted(set(rows))

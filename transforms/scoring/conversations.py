@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schemas.addresses import Addresses, locate
+from schemas.addresses import ADDRESS, Addresses, locate
 from schemas.state.chunks import Conversations, Ints
 from transforms.columns import (
     Groups,
@@ -16,8 +16,12 @@ from transforms.columns import (
     unite_hosts,
     used_hosts,
 )
+from transforms.stateful.step import BEFORE_ALL_HOPS
 
 TOP = 3
+
+_RANKED_AT_ONCE = 20_000  # rows, rounded up to whole hops: a small hop is too little work alone
+_AFTER_ALL_HOPS = 2**62
 
 
 class Exchanges(NamedTuple):
@@ -28,10 +32,10 @@ class Exchanges(NamedTuple):
     name: Ints
     amount: Ints
 
-    def after(self, hop: int) -> "Exchanges":
+    def hops(self, first: int, last: int = _AFTER_ALL_HOPS) -> "Exchanges":
         """Of rows that are sorted."""
-        first = self.hop.searchsorted(hop, "right")
-        return Exchanges(*(column[first:] for column in self))
+        span = rows_between(self.hop, first, last)
+        return Exchanges(*(column[span] for column in self))
 
 
 def conversations_of(hosts: Addresses, peers: Exchanges, services: Exchanges) -> Conversations:
@@ -49,6 +53,8 @@ class OpenConversations:
         """Series are numbered by `own_hosts` in `contributors`."""
         self._hosts, peers, services = _united([Conversations.unpack(data) for data in packed])
         self._peers, self._services = _summed(peers), _summed(services)
+        # Blank places name the first host, so there must be one.
+        self._names = self._hosts if len(self._hosts) else np.zeros(1, ADDRESS)
         own_series = _series_index(locate(self._hosts, own_hosts))
         self._top_peers = _Leaders(self._peers, own_series)
         self._top_services = _Leaders(self._services, own_series)
@@ -56,21 +62,29 @@ class OpenConversations:
     def contributors(self, hop: int, series: Ints) -> tuple[Addresses, Ints, Ints, Ints]:
         """The largest peers and their counts, then services, of each series. -1 has none."""
         peer, peer_count = self._top_peers.of(hop, series)
-        known = self._hosts if len(self._hosts) else np.zeros(1, self._hosts.dtype)
-        return known[peer], peer_count, *self._top_services.of(hop, series)
+        return self._names[peer], peer_count, *self._top_services.of(hop, series)
 
     def after(self, hop: int) -> Conversations:
-        return conversations_of(self._hosts, self._peers.after(hop), self._services.after(hop))
+        later = (rows.hops(hop + 1) for rows in (self._peers, self._services))
+        return conversations_of(self._hosts, *later)
 
 
 class _Leaders:
-    """Each series' few largest names, for all hops at once: one hop is too little work."""
+    """Each series' few largest names. Hops must be asked for in order."""
 
     def __init__(self, rows: Exchanges, own_series: Ints) -> None:
+        self._rows, self._own_series, self._ranked_through = rows, own_series, BEFORE_ALL_HOPS
+
+    def _rank_from(self, hop: int) -> None:
+        ahead = self._rows.hops(hop).hop
+        is_enough = len(ahead) > _RANKED_AT_ONCE
+        self._ranked_through = int(ahead[_RANKED_AT_ONCE]) if is_enough else _AFTER_ALL_HOPS
+        rows = self._rows.hops(hop, self._ranked_through)
         starts, sizes = runs_of(rows.hop, rows.series)
-        self._hop, self._series = rows.hop[starts], own_series[rows.series[starts]]
+        self._hop, self._series = rows.hop[starts], self._own_series[rows.series[starts]]
         # The last row stays blank, for series that have no names.
-        self._names, self._counts = np.zeros((2, len(starts) + 1, TOP), np.int64)
+        self._names: Ints = np.zeros((len(starts) + 1, TOP), np.int64)
+        self._counts: Ints = np.zeros_like(self._names)
         left = rows.amount.copy()
         for place in range(TOP):
             best = first_largest(left, starts, sizes)
@@ -78,6 +92,8 @@ class _Leaders:
             left[best] = 0
 
     def of(self, hop: int, series: Ints) -> tuple[Ints, Ints]:
+        if hop > self._ranked_through:
+            self._rank_from(hop)
         span = rows_between(self._hop, hop, hop)
         if span.start == span.stop:
             rows = np.full(len(series), -1)
@@ -104,7 +120,10 @@ def _series_index(host_index: Ints) -> Ints:
     return (2 * host_index[:, np.newaxis] + [0, 1]).ravel()
 
 
-def _summed(parts: Sequence[Exchanges]) -> Exchanges:
-    rows = Groups(*(join([part[key] for part in parts]) for key in range(3)))
+def _summed(parts: list[Exchanges]) -> Exchanges:
+    """Empties `parts`, which may be large."""
+    *keys, amount = (join([part[n] for part in parts]) for n in range(len(Exchanges._fields)))
+    parts.clear()
+    rows = Groups(*keys)
     hop, series, name = rows.keys
-    return Exchanges(hop, series, name, rows.sum(join([part.amount for part in parts])))
+    return Exchanges(hop, series, name, rows.sum(amount))

@@ -59,7 +59,8 @@ class Judgement:
     @cached_property
     def high(self) -> Floats:
         """The counts that would just be notable."""
-        return self.found.scale * self._pools.bins.ratio_at(NOTABLE["burst"])[self.group]
+        ratio: Floats = self._pools.bins.ratio_at(NOTABLE["burst"])[self.group]
+        return self.found.scale * ratio
 
     @cached_property
     def levels(self) -> Levels:

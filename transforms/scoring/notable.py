@@ -1,13 +1,14 @@
 """The hosts and prefixes that stood out in a hop, as signs for alerting."""
 
-from collections import Counter
+import heapq
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.addresses import unpack
+from schemas import addresses
 from schemas.prefixes import whole
 from schemas.state.chunks import Comparisons, Floats, Ints
 from transforms.alerting.services import service_name
@@ -17,6 +18,8 @@ from transforms.scoring.judgement import Judgement, Levels
 from transforms.scoring.prefix_laws import PrefixLaws
 
 _MAX_SIGNS = 5_000  # of each kind, in a hop
+
+_host_name = lru_cache(16_384)(addresses.unpack)  # the same hosts recur, hop after hop
 
 
 def host_signs(
@@ -53,7 +56,9 @@ def prefix_signs(
             laws.members(row),
         )
         total = int(found.count[members].sum())
-        peers = _joint_shares(whole(found.peer[members]), found.peer_count[members], total, unpack)
+        peers = _joint_shares(
+            whole(found.peer[members]), found.peer_count[members], total, _host_name
+        )
         services = _joint_shares(
             found.service[members], found.service_count[members], total, service_name
         )
@@ -68,14 +73,14 @@ def _signs(
     low = _low(found, rows) * (found.activity[rows] > 0.95)
     total = np.maximum(found.count[rows].sum(axis=1, keepdims=True), 1)
     columns = (
-        map(unpack, whole(found.host[rows]).tolist()),
+        map(_host_name, whole(found.host[rows]).tolist()),
         [metric] * len(rows),
         [DIRECTIONS[direction] for direction in found.direction[rows].tolist()],
         [kind] * len(rows),
         time.tolist(),
         *np.array([value, low, high, tail]).tolist(),
         judged.is_established[rows].tolist(),
-        _shares(whole(found.peer[rows]), found.peer_count[rows] / total, unpack),
+        _shares(whole(found.peer[rows]), found.peer_count[rows] / total, _host_name),
         _shares(found.service[rows], found.service_count[rows] / total, service_name),
     )
     return list(map(Sign._make, zip(*columns, strict=True)))
@@ -95,10 +100,11 @@ def _joint_shares(
     names: NDArray[Any], counts: Ints, total: int, spell: Callable[[Any], str]
 ) -> Shares:
     """The largest names of several hosts together."""
-    cells, sums = counts.nonzero(), Counter[Any]()
+    cells = counts.nonzero()
+    debits: dict[Any, int] = {}  # negative, so that the largest sort first and ties go by name
     for name, count in zip(names[cells].tolist(), counts[cells].tolist(), strict=True):
-        sums[name] += count
-    largest = sorted((-count, name) for name, count in sums.items())[:TOP]
+        debits[name] = debits.get(name, 0) - count
+    largest = heapq.nsmallest(TOP, zip(debits.values(), debits, strict=True))
     return [(spell(name), -count / total) for count, name in largest]
 
 

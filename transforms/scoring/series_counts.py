@@ -15,7 +15,7 @@ class SeriesCounts:
         """`traffic` is sorted by hop. `index` gives its hosts' numbers, which `is_scored` uses."""
         is_punctual = grid.hop_of(traffic.covered_bin) == traffic.covered_hop
         self._covered_hop = traffic.covered_hop[is_punctual]
-        self._covered_bin = traffic.covered_bin[is_punctual]
+        self._covered_bin: Ints = traffic.covered_bin[is_punctual]
 
         host, amounts = index[traffic.host], np.column_stack([traffic.sent, traffic.received])
         is_wanted = (grid.hop_of(traffic.bin) == traffic.hop) & is_scored[host]

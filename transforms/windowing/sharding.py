@@ -10,7 +10,7 @@ from schemas.settings import Metric
 from schemas.state.chunks import Conversations, EdgeTraffic, HostTraffic, Ints
 from transforms.columns import Groups, join, used_hosts
 from transforms.scoring.conversations import Exchanges, conversations_of
-from transforms.windowing.totals import Sums, Totals, summed
+from transforms.windowing.totals import Counts, Sums, Totals, summed
 
 
 class Sharding:
@@ -44,19 +44,24 @@ class Sharding:
 
     def conversations(self) -> Iterator[tuple[Metric, int, Conversations]]:
         (hop, is_late, src, dst, service), counts = self._totals.talks
-        counts = {metric: count * (1 - is_late) for metric, count in counts.items()}
+        if is_late.any():
+            counts = {metric: count * (1 - is_late) for metric, count in counts.items()}
         (pair_hop, source, target), by_pair = summed(counts, hop, src, dst)
         peers = (
             Sums([pair_hop, source, target], by_pair),
             Sums([pair_hop, target, source], by_pair),
         )
-        named = np.flatnonzero(service != ABSENT)
-        counts = {metric: count[named] for metric, count in counts.items()}
-        services = [summed(counts, hop[named], end[named], service[named]) for end in (src, dst)]
+        services = [self._by_service(counts, hop, end, service) for end in (src, dst)]
         for metric in counts:
             tables = (self._exchanges(sides, metric) for sides in (peers, services))
             for shard, (with_peers, over_services) in enumerate(zip(*tables, strict=True)):
                 yield metric, shard, conversations_of(self._hosts, with_peers, over_services)
+
+    def _by_service(self, counts: Counts, *keys: Ints) -> Sums:
+        (hop, host, index), counts = summed(counts, *keys)
+        service = self._totals.services[index]
+        named = {metric: count * (service != ABSENT) for metric, count in counts.items()}
+        return Sums([hop, host, service], named)
 
     def _exchanges(self, sides: Sequence[Sums], metric: Metric) -> Iterator[Exchanges]:
         """Shard by shard, from sums by hop, host and name: of what was sent, and received."""

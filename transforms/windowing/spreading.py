@@ -1,9 +1,7 @@
 """Spread each flow evenly over the bins it covers, in integers, so that totals are conserved."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise, starmap
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,8 +9,8 @@ from schemas.flows import Flows, exact_sum
 from schemas.state.chunks import Ints
 from transforms.grid import Grid
 
-# Bounds memory when every flow covers a whole window, and keeps the columns near the processor.
-_PIECES_AT_ONCE = 500_000
+# Few enough to stay in the processor's cache whatever the flows' lengths.
+_PIECES_AT_ONCE = 120_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +31,37 @@ class Arrivals:
         return cls(flows, np.concatenate([part.clock for part in parts]))
 
 
-class Pieces:
-    """One row per flow and bin, leaving out bins too old for any window that is still open."""
+class Spans(NamedTuple):
+    """When flows took place, and which of their bins an open window can still use."""
 
-    def __init__(self, arrivals: Arrivals, grid: Grid) -> None:
+    start: Ints
+    duration: Ints  # at least 1
+    open_hop: Ints
+    first_bin: Ints
+    bin_count: Ints
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, grid: Grid) -> "Spans":
         flows, open_hop = arrivals.flows, grid.open_hop(arrivals.clock)
-        first_bin, bin_count = _usable_bins(arrivals, grid)
+        first = np.maximum(flows.start // grid.bin, grid.first_bin(open_hop))
+        count = np.maximum(flows.last_covered // grid.bin - first + 1, 0)
+        return cls(flows.start, np.maximum(flows.end - flows.start, 1), open_hop, first, count)
+
+    def take(self, rows: Ints) -> "Spans":
+        return Spans(*(column[rows] for column in self))
+
+    def portions(self, order: Ints) -> list[Ints]:
+        """`order`, cut so that each portion of flows spreads into a bounded number of pieces."""
+        pieces = np.cumsum(self.bin_count[order])
+        limits = np.arange(_PIECES_AT_ONCE, pieces[-1], _PIECES_AT_ONCE)
+        return np.split(order, pieces.searchsorted(limits, "right"))
+
+
+class Pieces:
+    """One row per flow and usable bin."""
+
+    def __init__(self, spans: Spans, grid: Grid) -> None:
+        start, _, open_hop, first_bin, bin_count = spans
         first_row = np.cumsum(bin_count) - bin_count
         self.flow: Ints = np.repeat(np.arange(len(bin_count)), bin_count)
         self.bin: Ints = np.arange(len(self.flow)) + (first_bin - first_row)[self.flow]
@@ -46,20 +69,22 @@ class Pieces:
         self.hop: Ints = np.maximum(own_hop, open_hop[self.flow])
         self.is_late = self.hop > own_hop
 
-        usable = np.flatnonzero(bin_count)
-        self._first_rows = first_row[usable]
-        self._first_starts = _Cuts(flows, usable, first_bin[usable] * grid.bin)
-        self._ends = _Cuts(flows, self.flow, (self.bin + 1) * grid.bin)
+        is_usable, usable_from = bin_count > 0, first_bin * grid.bin
+        shortened = np.flatnonzero(is_usable & (start < usable_from))
+        self._first_rows, self._shortened_rows = first_row[is_usable], first_row[shortened]
+        self._old_ends = _Cuts(spans, shortened, usable_from[shortened])
+        self._ends = _Cuts(spans, self.flow, (self.bin + 1) * grid.bin)
         punctual_from = (open_hop - 1) * grid.hop
-        late = np.flatnonzero(flows.start < punctual_from)
-        self._late_ends = _Cuts(flows, late, punctual_from[late])
+        late = np.flatnonzero(start < punctual_from)
+        self._late_ends = _Cuts(spans, late, punctual_from[late])
 
     def split(self, counts: Ints) -> Ints:
         """Each piece's part of its flow's count."""
         through, first = self._ends.before(counts), self._first_rows
         parts = np.empty_like(through)
         np.subtract(through[1:], through[:-1], out=parts[1:])
-        parts[first] = through[first] - self._first_starts.before(counts)
+        parts[first] = through[first]
+        parts[self._shortened_rows] -= self._old_ends.before(counts)
         return parts
 
     def late_total(self, counts: Ints) -> int:
@@ -68,12 +93,12 @@ class Pieces:
 
 
 class _Cuts:
-    """Times at which to cut some `rows` of the flows."""
+    """Times at which to cut some `rows` of the flows, none before its flow's start."""
 
-    def __init__(self, flows: Flows, rows: Ints, times: Ints) -> None:
+    def __init__(self, spans: Spans, rows: Ints, times: Ints) -> None:
         self._rows = rows
-        self._duration = np.maximum(flows.end - flows.start, 1)[rows]
-        self._elapsed = np.clip(times - flows.start[rows], 0, self._duration)
+        self._duration = spans.duration[rows]
+        self._elapsed = np.minimum(times - spans.start[rows], self._duration)
         self._half, self._longest = self._duration >> 1, int(self._duration.max(initial=0))
 
     def before(self, counts: Ints) -> Ints:
@@ -90,18 +115,3 @@ class _Cuts:
         counts += self._half
         counts //= self._duration
         return counts
-
-
-def in_portions(arrivals: Arrivals, grid: Grid) -> Iterator[slice]:
-    """Cut a batch so that each portion spreads into a bounded number of pieces."""
-    _, bin_count = _usable_bins(arrivals, grid)
-    cuts = np.flatnonzero(np.diff(np.cumsum(bin_count) // _PIECES_AT_ONCE)) + 1
-    return starmap(slice, pairwise([0, *cuts.tolist(), len(bin_count)]))
-
-
-def _usable_bins(arrivals: Arrivals, grid: Grid) -> tuple[Ints, Ints]:
-    """Each flow's first bin that an open window can use, and how many follow from there."""
-    flows = arrivals.flows
-    first = np.maximum(flows.start // grid.bin, grid.first_bin(grid.open_hop(arrivals.clock)))
-    last = flows.last_covered // grid.bin
-    return first, np.maximum(last - first + 1, 0)

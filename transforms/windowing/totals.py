@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.addresses import factorize
-from schemas.flows import ABSENT
+from schemas.flows import ABSENT, Flows
 from schemas.settings import Metric
 from schemas.state.chunks import Ints
 from transforms.alerting.services import service_of
-from transforms.columns import Groups, join
+from transforms.columns import Groups, join, sorted_rows
 from transforms.grid import Grid
-from transforms.windowing.spreading import Arrivals, Pieces, in_portions
+from transforms.windowing.spreading import Arrivals, Pieces, Spans
 
 Counts = dict[Metric, Ints]
 
@@ -30,7 +30,7 @@ def summed(counts: Counts, *keys: Ints) -> Sums:
 
 
 class Totals:
-    """Hosts are indices into `hosts`. Rows are distinct and sorted, and may count nothing."""
+    """Rows are distinct and sorted, and may count nothing. They index `hosts` and `services`."""
 
     covered: Sums  # by hop and bin: above zero if a flow that has the metric covers the bin
     sent: Sums  # by hop, bin and host
@@ -40,36 +40,39 @@ class Totals:
     def __init__(
         self, arrivals: Arrivals, grid: Grid, metrics: Sequence[Metric], *, by_service: bool
     ) -> None:
-        flows, self._metrics = arrivals.flows, metrics
+        flows, spans = arrivals.flows, Spans.of(arrivals, grid)
         self.hosts, index = factorize(np.concatenate([flows.src, flows.dst]))
         self.late = dict.fromkeys(metrics, 0)
-        self._ends = np.split(index, 2)
-        service = service_of(flows) if by_service else np.full(len(flows), ABSENT)
-        self._talks = Groups(*self._ends, service)
+        services = Groups(service_of(flows) if by_service else np.full(len(flows), ABSENT))
+        (self.services,) = services.keys
+        self._talks = Groups(*np.split(index, 2), services.index())
 
-        portions = [self._sum(arrivals, rows, grid) for rows in in_portions(arrivals, grid)]
-        self.covered, self.sent, self.received, talks = map(_merged, zip(*portions, strict=True))
+        # Taken talk by talk, portions have few talks and senders each, and little in common.
+        tables: list[list[Sums]] = [[], [], [], []]
+        for rows in spans.portions(sorted_rows(self._talks.index())):
+            parts = self._sum(Pieces(spans.take(rows), grid), flows, rows)
+            for table, part in zip(tables, parts, strict=True):
+                table.append(part)
+        self.covered, self.sent, self.received, talks = map(_merged, tables)
         hop, is_late, talk = talks.keys
         self.talks = Sums([hop, is_late, *(key[talk] for key in self._talks.keys)], talks.counts)
 
-    def _sum(self, arrivals: Arrivals, rows: slice, grid: Grid) -> list[Sums]:
-        portion = Arrivals(arrivals.flows[rows], arrivals.clock[rows])
-        pieces = Pieces(portion, grid)
-        moments = Groups(pieces.hop, pieces.bin)
-        hop, bin_ = moments.keys
+    def _sum(self, pieces: Pieces, flows: Flows, rows: Ints) -> list[Sums]:
+        """A portion's part of each table."""
+        moments, talk = Groups(pieces.hop, pieces.bin), self._talks.index()[rows]
         covering, counts = {}, {}
-        for metric in self._metrics:
-            given = portion.flows.counts(metric)
+        for metric in self.late:
+            given = flows.counts(metric)[rows]
             covering[metric] = _covering(moments, pieces, given)
-            counts[metric] = pieces.split(np.maximum(given, 0))
-            self.late[metric] += pieces.late_total(np.maximum(given, 0))
+            counts[metric] = pieces.split(totals := np.maximum(given, 0))
+            self.late[metric] += pieces.late_total(totals)
 
-        tables = [Sums(moments.keys, covering)]
-        for owner in self._ends:
-            (moment, host), sums = summed(counts, moments.index(), owner[rows][pieces.flow])
+        tables, (hop, bin_) = [Sums(moments.keys, covering)], moments.keys
+        for end in self._talks.keys[:2]:
+            (moment, host), sums = summed(counts, moments.index(), end[talk][pieces.flow])
             tables.append(Sums([hop[moment], bin_[moment], host], sums))
-        talk = self._talks.index()[rows][pieces.flow]
-        return [*tables, summed(counts, pieces.hop, pieces.is_late.astype(np.int64), talk)]
+        is_late = pieces.is_late.astype(np.int64)
+        return [*tables, summed(counts, pieces.hop, is_late, talk[pieces.flow])]
 
 
 def _covering(moments: Groups, pieces: Pieces, counts: Ints) -> Ints:
@@ -79,8 +82,14 @@ def _covering(moments: Groups, pieces: Pieces, counts: Ints) -> Ints:
     return moments.sum(has_count[pieces.flow].astype(np.int64))
 
 
-def _merged(parts: Sequence[Sums]) -> Sums:
+def _merged(parts: list[Sums]) -> Sums:
+    """Empties `parts`, which may be large."""
     if len(parts) == 1:
-        return parts[0]
-    counts = {metric: join([part.counts[metric] for part in parts]) for metric in parts[0].counts}
-    return summed(counts, *map(join, zip(*(part.keys for part in parts), strict=True)))
+        return parts.pop()
+    groups = Groups(*map(join, zip(*(part.keys for part in parts), strict=True)))
+    counts = {
+        metric: groups.sum(join([part.counts[metric] for part in parts]))
+        for metric in parts[0].counts
+    }
+    parts.clear()
+    return Sums(groups.keys, counts)
