@@ -1,10 +1,9 @@
 PYTHON ?= python3
-PORT ?= 9092
 
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint kafka constraints
+.PHONY: demo test lint kafka flink constraints
 
 # Run the whole job on a generated network.
 demo: .venv/installed
@@ -20,9 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --package tools
 	$(BIN)/lint-imports
 
-# Run a throwaway broker on 127.0.0.1:$(PORT). Needs Java 17 and Maven.
-kafka: | $(BIN)/pip
-	@exec $(BIN)/python -m tools.kafka --port $(PORT)
+# Run a throwaway broker on 127.0.0.1:9092, or a Flink cluster on 127.0.0.1:8081. PORT=N moves it.
+# Both need Java 17 and Maven.
+kafka flink: | $(BIN)/pip
+	@exec $(BIN)/python -m tools.$@ $(if $(PORT),--port $(PORT))
 
 # Pin what .venv holds. To move a pin: upgrade the package there, pass the tests, then run this.
 constraints: .venv/installed-dev

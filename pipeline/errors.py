@@ -29,5 +29,13 @@ class OutageError(LcmflowError):
     """Another service does not answer. Trying again later may help."""
 
 
+class LaunchError(LcmflowError):
+    """A Java program cannot be fetched or started."""
+
+
+class RunnerError(LcmflowError):
+    """A Beam runner refuses the job, or the job has failed there."""
+
+
 class StateError(LcmflowError):
     """The state directory cannot be read or written, or belongs to other settings."""

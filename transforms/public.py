@@ -1,5 +1,7 @@
 """The graph, for a Beam pipeline of your own."""
 
+from typing import Any
+
 import apache_beam as beam
 
 from schemas.alert_settings import AlertSettings
@@ -13,7 +15,8 @@ class InferPosteriors(Composite):
     """Learn each host's law from a PCollection of flows.
 
     An element is one record in the `flow` schema (a mapping, a named tuple or a `beam.Row`), a
-    list or Arrow batch of them, or a `Flows` batch, which is by far the fastest.
+    list or Arrow batch of them, or a `Flows` batch, which is by far the fastest. The input
+    may also be the result of `pipeline.streaming.ReadFlows`, whose `rejected` is then passed on.
 
     The result is a dictionary of PCollections. `posteriors`, `windows` and `edges` hold records in
     those schemas, and `rejected` holds pairs of a record and what is wrong with it.
@@ -23,7 +26,7 @@ class InferPosteriors(Composite):
 
     Args:
         edges: Whether to fill the `edges` output.
-        batched: Output a `pyarrow.RecordBatch` per window, and not a dictionary per record.
+        batched: Output `pyarrow.RecordBatch`es of whole windows, and not a dictionary per record.
     """
 
     def __init__(
@@ -32,10 +35,11 @@ class InferPosteriors(Composite):
         super().__init__()
         self._plan, self._batched = Plan(settings or ModelSettings(), None, edges), batched
 
-    def expand(self, flows: beam.PCollection) -> Collections:
-        batches = flows | BatchFlows(self._plan.model)
-        results = {"arrivals": batches["arrivals"]} | Graph(self._plan)
-        outputs = {"rejected": batches["rejected"]}
+    def expand(self, flows: beam.PCollection | Collections) -> Collections:
+        read = flows if isinstance(flows, dict) else flows | BatchFlows(self._plan.model)
+        inputs: Any = {name: read[name] for name in ("arrivals", "ticks") if name in read}
+        results = inputs | Graph(self._plan)
+        outputs = {"rejected": read["rejected"]}
         for name in RESULTS:
             if name in results:
                 unbatch = f"Unbatch {name}" >> beam.FlatMap(lambda batch: batch.to_pylist())

@@ -8,8 +8,8 @@ import sys
 import typer
 
 from pipeline.cli.commands import app
-from pipeline.cli.logs import log_to_stderr
 from pipeline.errors import LcmflowError
+from pipeline.logs import log_to_stderr
 
 _INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as a shell reports those signals
 

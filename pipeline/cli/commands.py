@@ -41,7 +41,8 @@ TOPICS = {"Topics": "topic_prefix encoding schema_registry"}
 STATE = {"State": "state flush"}
 LOGS = {"Logs": "log_format"}
 FEED = {"Feed": "input_topic listen from stop_at_end idle_timeout group http"}
-RUN = FEED | READING | FILES | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
+RUNNER = {"Runner": "runner flink_master savepoints"}
+RUN = FEED | RUNNER | READING | FILES | KAFKA | TOPICS | STREAMS | NOTIFY | STATE | MODEL | LOGS
 
 
 def _print_version(wanted: bool) -> None:
@@ -103,11 +104,41 @@ def replay(files: Files, settings: Settings) -> None:
 
 
 @app.command(
-    epilog="Example: lcmflow run --brokers localhost:9092 --input-topic flows --state state"
+    epilog="Example: lcmflow run --brokers localhost:9092 --input-topic flows --state state",
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
 )
 @with_settings(RUN)
-def run(settings: Settings) -> None:
-    """Follow a Kafka topic or listen to exporters, and publish results as each window closes."""
+def run(context: typer.Context, settings: Settings) -> None:
+    """Follow a Kafka topic or listen to exporters, and publish results as each window closes.
+
+    With a --runner, options that are not listed here go to Beam.
+    """
+    if settings.runner == "embedded":
+        _run_embedded(settings, context.args)
+    else:
+        _run_on_runner(settings, context.args)
+
+
+def _run_on_runner(settings: Settings, beam_options: list[str]) -> None:
+    required(settings.brokers, "--brokers HOST:PORT")
+    required(settings.input_topic, "--input-topic NAME")
+    if (settings.runner == "flink") != bool(settings.flink_master):
+        raise UsageError("--runner flink and --flink-master HOST:PORT go together")
+    for name in ("listen", "out", "http", "stop_at_end", "flush"):
+        if getattr(settings, name):
+            raise UsageError(f"--{name.replace('_', '-')} works only with the embedded runner")
+    stop = stop_on_signal()
+    from pipeline.jobs.stream import run_on_runner
+
+    savepoint = run_on_runner(settings, beam_options, stop)
+    print(f"Stopped with the savepoint {savepoint}" if savepoint else "Stopped.")
+
+
+def _run_embedded(settings: Settings, unknown: list[str]) -> None:
+    if unknown:
+        raise UsageError(f"No such option: {unknown[0]}")
+    if settings.flink_master:
+        raise UsageError("--flink-master needs --runner flink")
     if not settings.listen:
         required(settings.brokers, "--brokers HOST:PORT")
     elif settings.input_topic:

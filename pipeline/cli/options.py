@@ -15,7 +15,7 @@ from typing import Any, TypeVar, get_origin
 import typer
 from pydantic import ValidationError
 
-from pipeline.cli import logs
+from pipeline import logs
 from pipeline.errors import UsageError
 from pipeline.settings import Settings
 from schemas.durations import format_duration
@@ -33,7 +33,8 @@ _METAVARS = {
     "host_group": "[NAME=]CIDR",
     "false_alarms": "N/day",
     "min_rate": "RATE",
-    "http": "HOST:PORT",
+    **dict.fromkeys(["http", "listen", "flink_master"], "HOST:PORT"),
+    "savepoints": "URI",
     "schema_registry": "URL",
     "out": "DIR",
     "state": "DIR",

@@ -14,23 +14,35 @@ from transforms.windowing.spreading import Arrivals
 FILES = "files"
 """The name of the one partition that all replayed files form."""
 
-_NOT_STARTED = -(2**62)
+NOT_STARTED = -(2**62)
+
+
+def after_silence(grid: Grid, last_covered: int, silence: int | None) -> int:
+    """The time that a live feed would have reached, but no more than closes its last bin."""
+    if last_covered == NOT_STARTED:
+        return NOT_STARTED
+    closes_all = grid.deadline(grid.hop_of(last_covered // grid.bin)) + 1
+    return closes_all if silence is None else min(closes_all, last_covered + silence)
 
 
 class StreamClock:
     def __init__(self, grid: Grid, saved: dict[str, bytes]) -> None:
         self._grid = grid
-        self.time = int(saved.get("time", _NOT_STARTED))
-        self._last_covered = int(saved.get("last covered", _NOT_STARTED))
+        self.time = int(saved.get("time", NOT_STARTED))
+        self.last_covered = int(saved.get("last covered", NOT_STARTED))
         self.partitions = {
             name.removeprefix("partition/"): PartitionClock(grid, HeldFlows.unpack(data))
             for name, data in saved.items()
             if name.startswith("partition/")
         }
 
-    def saved(self) -> dict[str, bytes]:
-        partitions = {f"partition/{name}": p.saved().pack() for name, p in self.partitions.items()}
-        return partitions | {"time": b"%d" % self.time, "last covered": b"%d" % self._last_covered}
+    def saved(self, only: Collection[str] | None = None) -> dict[str, bytes]:
+        partitions = {
+            f"partition/{name}": partition.saved().pack()
+            for name, partition in self.partitions.items()
+            if only is None or name in only
+        }
+        return partitions | {"time": b"%d" % self.time, "last covered": b"%d" % self.last_covered}
 
     @property
     def closed_hop(self) -> int:
@@ -53,15 +65,10 @@ class StreamClock:
     def slowest(self, partitions: Collection[str]) -> int:
         """The time that all these partitions have reached. One with no clock yet holds all back."""
         times = [self.time_of(name) for name in partitions]
-        return min((_NOT_STARTED if time is None else time for time in times), default=self.time)
+        return min((NOT_STARTED if time is None else time for time in times), default=self.time)
 
     def after_silence(self, silence: int | None = None) -> int:
-        """The time that a live feed would have reached, but no more than closes its last bin."""
-        grid, latest = self._grid, self._last_covered
-        if latest == _NOT_STARTED:
-            return self.time
-        closes_all = grid.deadline(grid.hop_of(latest // grid.bin)) + 1
-        return closes_all if silence is None else min(closes_all, latest + silence)
+        return after_silence(self._grid, self.last_covered, silence)
 
     def closes_a_hop(self, time: int) -> bool:
         return self._grid.open_hop(time) - 1 > self.closed_hop
@@ -71,7 +78,7 @@ class StreamClock:
 
     def _join_stream(self, verdicts: Verdicts) -> Verdicts:
         flows = verdicts.believed.flows
-        self._last_covered = int(flows.last_covered.max(initial=self._last_covered))
+        self.last_covered = int(flows.last_covered.max(initial=self.last_covered))
         # A partition that was left behind cannot reopen hops that closed without it.
         clock = np.maximum(verdicts.believed.clock, self.time)
         return replace(verdicts, believed=Arrivals(flows, clock))

@@ -30,6 +30,13 @@ def open_state(path: Path, settings: ModelSettings) -> Iterator["StateDirectory"
         yield StateDirectory(path, files, settings)
 
 
+def peek_state(path: Path, settings: ModelSettings) -> State:
+    """For a worker of the job that has the directory open."""
+    if not path.is_dir():
+        raise StateError(f"--state {path} must be readable at that path by every worker")
+    return StateDirectory(path, SaveFiles(path), settings).load()
+
+
 class StateDirectory:
     def __init__(self, path: Path, files: SaveFiles, settings: ModelSettings) -> None:
         self._path, self._files = path, files

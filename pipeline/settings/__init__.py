@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from pipeline.settings.kafka import KafkaSettings
 from pipeline.settings.notify import NotifySettings
 from pipeline.settings.reading import ReadSettings
+from pipeline.settings.runner import RunnerSettings
 from pipeline.settings.values import ListeningAddress
 from schemas.alert_settings import AlertSettings
 from schemas.settings import ModelSettings, PositiveDuration
@@ -16,7 +17,9 @@ from schemas.settings import ModelSettings, PositiveDuration
 Part = TypeVar("Part", bound=BaseModel)
 
 
-class Settings(ReadSettings, KafkaSettings, NotifySettings, AlertSettings, ModelSettings):
+class Settings(
+    ReadSettings, KafkaSettings, RunnerSettings, NotifySettings, AlertSettings, ModelSettings
+):
     out: Path | None = Field(default=None, description="Write results to files in this directory.")
     output_format: Literal["avro", "jsonl", "parquet"] = Field(
         default="avro", description="The format of those files: avro, jsonl or parquet."

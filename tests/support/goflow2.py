@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 from tests.support.kafka import wait_until
 from tests.support.netflow import free_udp_port, is_bound
-from tests.support.parts import ROOT, program
+from tests.support.parts import program
 
 
 @contextmanager
 def goflow2(broker, topic, encoding, log_path):
     """Yields the UDP port on which it listens."""
-    built, port = ROOT / ".cache" / "bin" / "goflow2", free_udp_port()
+    port = free_udp_port()
     options = {
         "listen": f"netflow://127.0.0.1:{port}?count=1&workers=1",  # one worker keeps the order
         "addr": "127.0.0.1:0",
@@ -21,7 +21,7 @@ def goflow2(broker, topic, encoding, log_path):
         "transport.kafka.topic": topic,
         "transport.kafka.flushfreq": "100ms",
     }
-    command = [built if built.exists() else program("goflow2")]
+    command = [program("goflow2")]
     command += [f"-{name}={value}" for name, value in options.items()]
     with log_path.open("wb") as log, subprocess.Popen(command, stdout=log, stderr=log) as process:
         try:

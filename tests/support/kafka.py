@@ -51,10 +51,10 @@ def send_flows(broker, name, flows, partition=0, **options):
     send(broker, name, [encode_plain("flow", record) for record in records], partition, **options)
 
 
-def wait_until(condition, seconds=90):
+def wait_until(condition, seconds=90, pause=0.2):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the wait timed out"
-        time.sleep(0.2)
+        time.sleep(pause)
     return value

@@ -24,4 +24,6 @@ def sample(name):
 
 
 def program(name):
-    return shutil.which(name) or missing(f"{name} is not installed")
+    """On the path, or where .ci/run builds it."""
+    built = shutil.which(name, path=ROOT / ".cache" / "bin")
+    return shutil.which(name) or built or missing(f"{name} is not installed")

@@ -1,5 +1,6 @@
 """A real single-node Kafka broker on loopback, for the tests and for `make kafka`."""
 
-from tools.kafka.broker import Broker, LaunchError, free_port, missing_programs
+from pipeline.java import free_port, missing_programs
+from tools.kafka.broker import Broker
 
-__all__ = ["Broker", "LaunchError", "free_port", "missing_programs"]
+__all__ = ["Broker", "free_port", "missing_programs"]

@@ -1,29 +1,17 @@
 """Starts and stops one Kafka process that is both broker and KRaft controller."""
 
-import fcntl
-import hashlib
-import shutil
-import socket
-import subprocess
-import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-_HOST = "127.0.0.1"
-_POM = Path(__file__).resolve().with_name("pom.xml")
-_CACHE = _POM.parents[2] / ".cache" / "kafka"
+from pipeline.java import LOGGER, LOOPBACK, JavaProcess, class_path, free_port, run
+
+_KAFKA = "org.apache.kafka:kafka_2.13:4.3.2"
 _CLUSTER_ID = "bGNtZmxvdy1sb2NhbC0wMQ"  # any 16 bytes, in base64
 _READY = "Kafka Server started"
-_START_SECONDS = 120
-_STOP_SECONDS = 30
 
 _JAVA_OPTIONS = (
     "-Xmx512m",
-    "-XX:+UseSerialGC",
-    "-XX:TieredStopAtLevel=1",  # a short life gains more from a fast start than from the full JIT
-    "-Djava.net.preferIPv4Stack=true",
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
     "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info",  # it logs _READY
 )
@@ -54,10 +42,6 @@ log.cleaner.dedupe.buffer.size=4194304
 """
 
 
-class LaunchError(Exception):
-    """The broker could not be fetched or started."""
-
-
 class Broker:
     """Keeps its data and its log in `directory`. A restart has the same address and topics."""
 
@@ -70,52 +54,34 @@ class Broker:
     ) -> None:
         """`settings` are lines that override the defaults; `formatting` goes to the StorageTool."""
         self._settings, self._formatting = settings, formatting
-        self.address = f"{_HOST}:{port or free_port()}"
+        self.address = f"{LOOPBACK}:{port or free_port()}"
         self.log = directory / "broker.log"
         self._directory = directory
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: JavaProcess | None = None
 
     @property
     def running(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+        return self._process is not None and self._process.is_running
 
     def start(self) -> None:
         """Returns once the broker serves requests."""
         if self.running:
             return
-        java = ["java", *_JAVA_OPTIONS, "-cp", str(_jars() / "*")]
-        settings = self._write_settings()
+        java = [*_JAVA_OPTIONS, "-cp", class_path(_KAFKA, *LOGGER)]
+        settings = str(self._write_settings())
         if not (self._directory / "data" / "meta.properties").exists():
-            _run(
-                *java,
-                "kafka.tools.StorageTool",
-                "format",
-                "-t",
-                _CLUSTER_ID,
-                "-c",
-                str(settings),
-                *self._formatting,
-            )
-        with self.log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [*java, "kafka.Kafka", settings], stdin=subprocess.DEVNULL, stdout=log, stderr=log
-            )
+            tool = ("-XX:TieredStopAtLevel=1", *java, "kafka.tools.StorageTool", "format")
+            run("java", *tool, "-t", _CLUSTER_ID, "-c", settings, *self._formatting)
+        self._process = JavaProcess("Kafka", [*java, "kafka.Kafka", settings], self.log)
         try:
-            self._await_ready()
+            self._process.await_line(_READY)
         except BaseException:
             self.stop()
             raise
 
     def stop(self) -> None:
-        if self._process is None:
-            return
-        self._process.terminate()
-        try:
-            self._process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
-        self._process = None
+        if self._process:
+            self._process.stop()
 
     def __enter__(self) -> Self:
         self.start()
@@ -127,49 +93,8 @@ class Broker:
     def _write_settings(self) -> Path:
         self._directory.mkdir(parents=True, exist_ok=True)
         path = self._directory / "server.properties"
-        controller = f"{_HOST}:{free_port()}"
+        controller = f"{LOOPBACK}:{free_port()}"
         data = self._directory / "data"
         text = _SETTINGS + self._settings
         path.write_text(text.format(address=self.address, controller=controller, data=data))
         return path
-
-    def _await_ready(self) -> None:
-        # An open port would prove nothing: it may be another program's.
-        deadline = time.monotonic() + _START_SECONDS
-        while _READY not in (log := self.log.read_text(errors="replace")):
-            if "Address already in use" in log:
-                raise LaunchError(f"{self.address} is already in use")
-            if not self.running or time.monotonic() > deadline:
-                raise LaunchError(f"Kafka did not start:\n{log[-2000:]}")
-            time.sleep(0.05)
-
-
-def missing_programs() -> list[str]:
-    return [program for program in ("java", "mvn") if shutil.which(program) is None]
-
-
-def _jars() -> Path:
-    """The folder of Kafka's jars, which Maven fills once for each version of the POM."""
-    jars = _CACHE / hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]
-    _CACHE.mkdir(parents=True, exist_ok=True)
-    with (_CACHE / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # parallel test workers arrive here together
-        if not jars.exists():
-            with tempfile.TemporaryDirectory(dir=_CACHE) as scratch:
-                partial = Path(scratch, "jars")
-                goal = ("dependency:copy-dependencies", f"-DoutputDirectory={partial}")
-                _run("mvn", "--batch-mode", "--quiet", "--file", str(_POM), *goal)
-                partial.rename(jars)
-    return jars
-
-
-def _run(*command: str) -> None:
-    result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-    if result.returncode != 0:
-        raise LaunchError(f"{command[0]} failed:\n{(result.stdout + result.stderr)[-2000:]}")
-
-
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((_HOST, 0))
-        return int(probe.getsockname()[1])

@@ -1,7 +1,7 @@
 import logging
 import os
 
-from pipeline.cli.logs import LineHandler
+from pipeline.logs import LineHandler
 from tests.support.replays import lcmflow
 
 

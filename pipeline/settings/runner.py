@@ -1,0 +1,17 @@
+"""Where `lcmflow run` runs."""
+
+from pydantic import BaseModel, Field
+
+from pipeline.settings.values import ListeningAddress
+
+
+class RunnerSettings(BaseModel):
+    runner: str = Field(
+        default="embedded", description="embedded, flink, prism, or the name of a Beam runner."
+    )
+    flink_master: ListeningAddress | None = Field(
+        default=None, description="The REST address of the Flink cluster."
+    )
+    savepoints: str | None = Field(
+        default=None, description="Where Flink saves the job on a stop. Default: under --state."
+    )

@@ -1,0 +1,89 @@
+"""The whole job as one unbounded Beam pipeline."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.metrics import Metrics
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners.runner import PipelineState
+
+from pipeline.embedded.state import State
+from pipeline.embedded.state_directory import peek_state
+from pipeline.errors import RunnerError
+from pipeline.plan import plan_of
+from pipeline.settings import Settings
+from pipeline.streaming.notify import Notify
+from pipeline.streaming.read_flows import ReadFlows
+from pipeline.streaming.write_results import WriteResults
+from transforms.graph import Graph
+from transforms.stateful.closer import Entry, entries_of
+from transforms.stateful.step import Tally
+
+
+class Job:
+    def __init__(self, settings: Settings, state: State, beam_options: Sequence[str]) -> None:
+        self.name = f"lcmflow-{settings.topic_prefix}"
+        self._settings, self._state, self._options = settings, state, list(beam_options)
+        # Workers have lcmflow installed, so nothing needs to be staged for them.
+        staging = (
+            "--sdk_location=container",
+            "--experiments=disable_logging_submission_environment",
+        )
+        self.add_defaults("--streaming", f"--job_name={self.name}", *staging)
+
+    def has_option(self, option: str) -> bool:
+        return any(text.partition("=")[0] == option for text in self._options)
+
+    def add_defaults(self, *options: str) -> None:
+        self._options[:0] = options  # the last mention wins
+
+    def submit(self) -> None:
+        try:
+            pipeline = beam.Pipeline(options=PipelineOptions(self._options))
+            build_job(pipeline, self._settings, self._state)
+            self._result = pipeline.run()
+        except Exception as error:  # each runner raises its own kinds
+            raise RunnerError(f"cannot start on {self._settings.runner}: {error}") from None
+
+    def require_alive(self, after: float = 0) -> None:
+        time.sleep(after)
+        if PipelineState.is_terminal(self._result.state):
+            try:
+                self._result.wait_until_finish()
+            except RuntimeError as error:
+                raise RunnerError(f"the job has ended: {str(error)[:2000]}") from None
+            raise RunnerError("the job has ended")
+
+    def cancel(self) -> None:
+        with suppress(Exception):  # it may have ended, and its job service with it
+            self._result.cancel()
+
+
+def build_job(pipeline: beam.Pipeline, settings: Settings, state: State) -> None:
+    """A savepoint finds its state by the pipeline's shape, so a test pins that."""
+    # The graph's state may be too large for a pipeline's definition, so workers read it themselves.
+    path = settings.state.resolve() if settings.state and state.of_graph() else None
+    graph = Graph(plan_of(settings), partial(_seed, path, settings) if path else None)
+
+    read = pipeline | "Read" >> ReadFlows._resuming(settings, state)
+    results = {name: read[name] for name in ("arrivals", "ticks")} | graph
+    results["tallies"] | "Count" >> beam.Map(_count)
+    {**results, "rejected": read["rejected"]} | "Write" >> WriteResults._with(settings)
+
+    keyed = beam.Map(lambda item: ("network", item)).with_output_types(tuple[str, Any])
+    outboxes = [chunk for chunk in state.everything() if chunk.key.startswith("outbox")]
+    news = [results["alerts"], read["ticks"]] | "News" >> beam.Flatten() | "OneKey" >> keyed
+    news | "Notify" >> beam.ParDo(Notify(settings, outboxes))
+
+
+def _seed(path: Path, settings: Settings, step: str, key: str) -> list[Entry]:
+    return entries_of(peek_state(path, settings).of_graph(), step, key)
+
+
+def _count(tally: Tally) -> None:
+    Metrics.counter("lcmflow", tally.name).inc(tally.amount)

@@ -1,0 +1,66 @@
+"""The stream's clock, kept under one key from a small report per partition and round."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+from apache_beam import coders
+from apache_beam.transforms import userstate
+from apache_beam.transforms.window import TimestampedValue
+from apache_beam.utils.timestamp import Timestamp
+
+from pipeline.clocks.stream import NOT_STARTED, after_silence
+from transforms.grid import Grid
+
+_MEMORY = userstate.ReadModifyWriteStateSpec("memory", coders.StrUtf8Coder())
+_MEMORY_PARAM = beam.DoFn.StateParam(_MEMORY)
+
+_FRESH_MS = 10_000  # an older word of silence, as from before a restart, is not believed
+
+
+class Report(NamedTuple):
+    name: str
+    partitions: int  # in the topic, when this one was found
+    time: int
+    last_covered: int
+    silence: int | None  # in milliseconds, if the partition is idle
+
+
+def stream_time(reports: Sequence[Report], grid: Grid) -> int:
+    if len(reports) < max(report.partitions for report in reports):
+        return NOT_STARTED
+    if active := [report.time for report in reports if report.silence is None]:
+        return min(active)
+    last_covered = max(report.last_covered for report in reports)
+    return after_silence(grid, last_covered, min(report.silence or 0 for report in reports))
+
+
+class KeepPace(beam.DoFn):
+    """Outputs a tick whenever the stream's clock has passed further hops."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def process(
+        self,
+        element: tuple[str, Report],
+        time: Timestamp = beam.DoFn.TimestampParam,
+        cell: Any = _MEMORY_PARAM,
+    ) -> Iterator[Any]:
+        report, stamp = element[1], time.micros // 1000
+        memory = json.loads(cell.read() or "null") or {"time": NOT_STARTED, "stamp": 0, "heard": {}}
+        heard = memory["heard"]
+        if stamp >= heard.get(report.name, [stamp])[0]:
+            heard[report.name] = [stamp, *report]
+        # A tick must not overtake the records that any of these reports speaks for.
+        memory["stamp"] = newest = max(memory["stamp"], stamp)
+        reports = [
+            Report(*fields) if newest - at < _FRESH_MS else Report(*fields)._replace(silence=None)
+            for at, *fields in heard.values()
+        ]
+        before = memory["time"]
+        memory["time"] = now = max(before, stream_time(reports, self._grid))
+        cell.write(json.dumps(memory))
+        if (open_hop := self._grid.open_hop(now)) > self._grid.open_hop(before):
+            yield TimestampedValue(open_hop - 1, Timestamp(micros=newest * 1000))

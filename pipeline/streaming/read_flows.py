@@ -1,0 +1,61 @@
+"""ReadFlows: a Kafka topic as unbounded input for the graph."""
+
+from typing import Any, Self
+
+import apache_beam as beam
+
+from pipeline.embedded.state import State
+from pipeline.service.feed import saved_offsets
+from pipeline.settings import Settings
+from pipeline.streaming.pace import KeepPace, Report
+from pipeline.streaming.partitions import FindPartitions, ReadPartition, offset_notes
+from pipeline.streaming.rounds import Bookmark
+from schemas.settings import ModelSettings
+from transforms.composite import Collections, Composite
+from transforms.grid import Grid
+
+
+class ReadFlows(Composite):
+    """Read flows from a Kafka topic for ever, by the rules of `lcmflow run`.
+
+    Apply `DetectAnomalies` or `InferPosteriors`, with the same `settings`, to the whole result.
+    Its `flows` holds `Flows` batches for other uses, stamped with the time of reading.
+
+    Args:
+        options: Those of `lcmflow run` on Kafka and on the input, such as `tls=True`.
+    """
+
+    def __init__(
+        self, brokers: str, topic: str, settings: ModelSettings | None = None, **options: Any
+    ) -> None:
+        super().__init__()
+        self._settings = Settings(
+            **dict(settings or ()), brokers=brokers, input_topic=topic, **options
+        )
+        self._first: Bookmark = {"partitions": b"0"}
+
+    @classmethod
+    def _resuming(cls, settings: Settings, state: State) -> Self:
+        transform = cls(settings.brokers or "", settings.input_topic or "")
+        transform._settings = settings
+        transform._first |= state.notes("clocks") | offset_notes(saved_offsets(state))
+        return transform
+
+    def expand(self, start: beam.pvalue.PBegin) -> Collections:
+        first, settings = self._first, self._settings
+        partitions = (
+            start
+            | beam.Impulse()
+            | "Begin" >> beam.Map(lambda _: first).with_output_types(Bookmark)
+            | beam.ParDo(FindPartitions(settings)).with_output_types(Bookmark)
+        )
+        read = partitions | beam.ParDo(ReadPartition(settings)).with_outputs(
+            "arrivals", "rejected", "reports"
+        )
+        keyed = beam.Map(lambda report: ("stream", report)).with_output_types(tuple[str, Report])
+        return {
+            "arrivals": read.arrivals,
+            "flows": read.arrivals | "Flows" >> beam.Map(lambda arrivals: arrivals.flows),
+            "rejected": read.rejected,
+            "ticks": read.reports | "OneKey" >> keyed | beam.ParDo(KeepPace(Grid.of(settings))),
+        }
