@@ -1,6 +1,5 @@
 """A topic of flows on a real broker, and the two readers that are timed on it."""
 
-import itertools
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -18,6 +17,8 @@ from tests.support.kafka import create_topic
 from tools.kafka import Broker
 
 PARTITIONS = 4
+
+_PRODUCING = {"linger.ms": 100, "queue.buffering.max.messages": 1_000_000}
 
 Encoding = Callable[[Flows], Iterable[bytes]]
 
@@ -46,13 +47,15 @@ class Feed:
     def publish(self, batches: Iterable[Flows], encode: Encoding = as_avro) -> int:
         """Returns the number of flows. librdkafka writes them, as it is the faster client."""
         self._last_published = self._ends(self._topic)
-        producer = confluent_kafka.Producer({"bootstrap.servers": self._address, "linger.ms": 100})
-        partitions, count = itertools.cycle(range(PARTITIONS)), 0
+        producer = confluent_kafka.Producer(_PRODUCING | {"bootstrap.servers": self._address})
+        messages = count = 0
         for flows in batches:
             for message in encode(flows):
-                producer.produce(self._topic, message, partition=next(partitions))
+                producer.produce(self._topic, message, partition=messages % PARTITIONS)
+                messages += 1
             producer.flush()
             count += len(flows)
+        assert self._count(self._topic) == sum(self._last_published.values()) + messages
         return count
 
     def run(self, *options: str) -> Run:
@@ -68,7 +71,7 @@ class Feed:
 
     def seconds_to_read(self) -> float:
         """kafka-python only reading what was last published, in fetches as large as lcmflow's."""
-        unread = sum(self._ends(self._topic).values()) - sum(self._last_published.values())
+        unread = self._count(self._topic) - sum(self._last_published.values())
         with KafkaConsumer(
             bootstrap_servers=self._address,
             max_partition_fetch_bytes=1 << 22,
@@ -83,7 +86,10 @@ class Feed:
             return time.perf_counter() - started
 
     def _results(self, stream: str) -> int:
-        return sum(self._ends(f"{self._topic}.{stream}").values())
+        return self._count(f"{self._topic}.{stream}")
+
+    def _count(self, topic: str) -> int:
+        return sum(self._ends(topic).values())
 
     def _ends(self, topic: str) -> dict[TopicPartition, int]:
         with KafkaConsumer(bootstrap_servers=self._address) as consumer:
