@@ -54,7 +54,7 @@ def test_long_flows_are_spread_a_portion_at_a_time(monkeypatch):
     monkeypatch.setattr(spreading, "_PIECES_AT_ONCE", 100)
     flows = Flows.from_records(flow(0, 250, bytes=n) for n in range(40))
     spans = Spans.of(Arrivals.punctual(flows), GRID)
-    portions = spans.portions(np.arange(40))
+    portions = spans.portions(np.arange(40), GRID)
     assert max(len(Pieces(spans.take(rows), GRID).bin) for rows in portions) <= 125
     assert np.concatenate(portions).tolist() == list(range(40))
 

@@ -53,9 +53,17 @@ class Sharding:
         )
         services = [self._by_service(counts, hop, end, service) for end in (src, dst)]
         for metric in counts:
-            tables = (self._exchanges(sides, metric) for sides in (peers, services))
-            for shard, (with_peers, over_services) in enumerate(zip(*tables, strict=True)):
-                yield metric, shard, conversations_of(self._hosts, with_peers, over_services)
+            owned = (self._owned(sides, metric) for sides in (peers, services))
+            for shard, (peer_rows, service_rows) in enumerate(zip(*owned, strict=True)):
+                yield (
+                    metric,
+                    shard,
+                    conversations_of(
+                        self._hosts,
+                        _exchanges(peers, metric, peer_rows),
+                        _exchanges(services, metric, service_rows),
+                    ),
+                )
 
     def _by_service(self, counts: Counts, *keys: Ints) -> Sums:
         (hop, host, index), counts = summed(counts, *keys)
@@ -63,16 +71,23 @@ class Sharding:
         named = {metric: count * (service != ABSENT) for metric, count in counts.items()}
         return Sums([hop, host, service], named)
 
-    def _exchanges(self, sides: Sequence[Sums], metric: Metric) -> Iterator[Exchanges]:
-        """Shard by shard, from sums by hop, host and name: of what was sent, and received."""
-        owned = [self._rows_by_shard(side.keys[1], side.counts[metric]) for side in sides]
-        for rows_by_side in zip(*owned, strict=True):
-            parts = []
-            for direction, (side, rows) in enumerate(zip(sides, rows_by_side, strict=True)):
-                hop, host, name = (key[rows] for key in side.keys)
-                parts.append((hop, 2 * host + direction, name, side.counts[metric][rows]))
-            yield Exchanges(*map(join, zip(*parts, strict=True)))
+    def _owned(self, sides: Sequence[Sums], metric: Metric) -> Iterator[tuple[Ints, ...]]:
+        """Shard by shard, its rows of each side."""
+        by_side = (self._rows_by_shard(side.keys[1], side.counts[metric]) for side in sides)
+        return zip(*by_side, strict=True)
 
     def _rows_by_shard(self, owner: Ints, counts: Ints) -> Iterator[Ints]:
         shard = np.where(counts > 0, self._shard_of[owner], -1)
         return (np.flatnonzero(shard == number) for number in range(self._shards))
+
+
+def _exchanges(sides: Sequence[Sums], metric: Metric, rows: Sequence[Ints]) -> Exchanges:
+    """From some rows of the sums by hop, host and name: of what was sent, and what received."""
+    (sent, received), (sent_rows, received_rows) = sides, rows
+    columns = zip(
+        [*sent.keys, sent.counts[metric]], [*received.keys, received.counts[metric]], strict=True
+    )
+    hop, series, name, amount = (join([s[sent_rows], r[received_rows]]) for s, r in columns)
+    series *= 2
+    series[len(sent_rows) :] += 1
+    return Exchanges(hop, series, name, amount)

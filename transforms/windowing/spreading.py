@@ -32,27 +32,29 @@ class Arrivals:
 
 
 class Spans(NamedTuple):
-    """When flows took place, and which of their bins an open window can still use."""
+    """When flows took place, and the oldest hop that was open when they arrived."""
 
     start: Ints
     duration: Ints  # at least 1
     open_hop: Ints
-    first_bin: Ints
-    bin_count: Ints
 
     @classmethod
     def of(cls, arrivals: Arrivals, grid: Grid) -> "Spans":
-        flows, open_hop = arrivals.flows, grid.open_hop(arrivals.clock)
-        first = np.maximum(flows.start // grid.bin, grid.first_bin(open_hop))
-        count = np.maximum(flows.last_covered // grid.bin - first + 1, 0)
-        return cls(flows.start, np.maximum(flows.end - flows.start, 1), open_hop, first, count)
+        start, end = arrivals.flows.start, arrivals.flows.end
+        return cls(start, np.maximum(end - start, 1), grid.open_hop(arrivals.clock))
 
     def take(self, rows: Ints) -> "Spans":
         return Spans(*(column[rows] for column in self))
 
-    def portions(self, order: Ints) -> list[Ints]:
+    def usable_bins(self, grid: Grid) -> tuple[Ints, Ints]:
+        """Each flow's first bin that an open window can use, and how many follow from there."""
+        first = np.maximum(self.start // grid.bin, grid.first_bin(self.open_hop))
+        last = (self.start + self.duration - 1) // grid.bin
+        return first, np.maximum(last - first + 1, 0)
+
+    def portions(self, order: Ints, grid: Grid) -> list[Ints]:
         """`order`, cut so that each portion of flows spreads into a bounded number of pieces."""
-        pieces = np.cumsum(self.bin_count[order])
+        pieces = np.cumsum(self.usable_bins(grid)[1][order])
         limits = np.arange(_PIECES_AT_ONCE, pieces[-1], _PIECES_AT_ONCE)
         return np.split(order, pieces.searchsorted(limits, "right"))
 
@@ -61,7 +63,7 @@ class Pieces:
     """One row per flow and usable bin."""
 
     def __init__(self, spans: Spans, grid: Grid) -> None:
-        start, _, open_hop, first_bin, bin_count = spans
+        (start, _, open_hop), (first_bin, bin_count) = spans, spans.usable_bins(grid)
         first_row = np.cumsum(bin_count) - bin_count
         self.flow: Ints = np.repeat(np.arange(len(bin_count)), bin_count)
         self.bin: Ints = np.arange(len(self.flow)) + (first_bin - first_row)[self.flow]

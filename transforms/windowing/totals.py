@@ -45,21 +45,21 @@ class Totals:
         self.late = dict.fromkeys(metrics, 0)
         services = Groups(service_of(flows) if by_service else np.full(len(flows), ABSENT))
         (self.services,) = services.keys
-        self._talks = Groups(*np.split(index, 2), services.index())
+        talks = Groups(*np.split(index, 2), services.index())
 
         # Taken talk by talk, portions have few talks and senders each, and little in common.
         tables: list[list[Sums]] = [[], [], [], []]
-        for rows in spans.portions(sorted_rows(self._talks.index())):
-            parts = self._sum(Pieces(spans.take(rows), grid), flows, rows)
+        for rows in spans.portions(sorted_rows(talks.index()), grid):
+            parts = self._sum(Pieces(spans.take(rows), grid), flows, talks, rows)
             for table, part in zip(tables, parts, strict=True):
                 table.append(part)
-        self.covered, self.sent, self.received, talks = map(_merged, tables)
-        hop, is_late, talk = talks.keys
-        self.talks = Sums([hop, is_late, *(key[talk] for key in self._talks.keys)], talks.counts)
+        self.covered, self.sent, self.received, by_talk = map(_merged, tables)
+        hop, is_late, talk = by_talk.keys
+        self.talks = Sums([hop, is_late, *(key[talk] for key in talks.keys)], by_talk.counts)
 
-    def _sum(self, pieces: Pieces, flows: Flows, rows: Ints) -> list[Sums]:
+    def _sum(self, pieces: Pieces, flows: Flows, talks: Groups, rows: Ints) -> list[Sums]:
         """A portion's part of each table."""
-        moments, talk = Groups(pieces.hop, pieces.bin), self._talks.index()[rows]
+        moments, talk = Groups(pieces.hop, pieces.bin), talks.index()[rows]
         covering, counts = {}, {}
         for metric in self.late:
             given = flows.counts(metric)[rows]
@@ -68,7 +68,7 @@ class Totals:
             self.late[metric] += pieces.late_total(totals)
 
         tables, (hop, bin_) = [Sums(moments.keys, covering)], moments.keys
-        for end in self._talks.keys[:2]:
+        for end in talks.keys[:2]:
             (moment, host), sums = summed(counts, moments.index(), end[talk][pieces.flow])
             tables.append(Sums([hop[moment], bin_[moment], host], sums))
         is_late = pieces.is_late.astype(np.int64)

@@ -55,4 +55,5 @@ def _count(arrivals: Arrivals, settings: ModelSettings, kinds: Sequence[str]) ->
         for metric, shard, chunk in _CHUNKS[kind](sharding):
             if len(hops[metric]):
                 delivery = Delivery(int(hops[metric][0]), kind, chunk.pack())
+                del chunk  # it may be large, and the next is made before this name is rebound
                 yield TaggedOutput(kind, (shard_key(metric, shard), delivery))
