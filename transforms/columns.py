@@ -120,7 +120,7 @@ def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
 
 def first_largest(values: NDArray[Any], starts: Ints, sizes: Ints) -> Ints:
     """For each run of rows, the first row that holds the run's largest value."""
-    largest = (values == np.maximum.reduceat(values, starts).repeat(sizes)).nonzero()[0]
+    largest: Ints = (values == np.maximum.reduceat(values, starts).repeat(sizes)).nonzero()[0]
     # Without ties there is one for each run.
     return largest if len(largest) == len(starts) else largest[largest.searchsorted(starts)]
 

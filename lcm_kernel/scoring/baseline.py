@@ -55,7 +55,7 @@ class Comparison(NamedTuple):
     """As known before each bin; the law and the activity, before the hop."""
 
     scale: Floats  # (series, bins), like `standing`
-    standing: NDArray[np.int8]
+    standing: NDArray[np.intp]
     delta: Floats
     gamma: Floats
     activity: Floats
@@ -136,7 +136,7 @@ class Baseline:
 
     def _scales(
         self, memory: Memory, within_hop: Floats, law: Floats, activity: Floats
-    ) -> tuple[Floats, NDArray[np.int8]]:
+    ) -> tuple[Floats, NDArray[np.intp]]:
         slots = np.asfortranarray(memory[:, _PEAKS:])
         window, recent = slots.max(axis=1), slots[:, : 1 + self._slots // 6].max(axis=1)
         old = memory[:, _OLD_PEAK]
@@ -151,7 +151,7 @@ class Baseline:
         known += activity >= self.min_active
         is_idle = (window == 0)[:, np.newaxis] & (within_hop == 0)
         standing = np.where(is_idle, unknown[:, np.newaxis], known[:, np.newaxis])
-        return np.exp(log_scale), standing.astype(np.int8)
+        return np.exp(log_scale), standing
 
     def _learn_law(
         self,

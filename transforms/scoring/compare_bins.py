@@ -103,7 +103,7 @@ class CompareBins:
             series & 1,
             counts,
             found.scale.astype(np.float32),
-            found.standing,
+            found.standing.astype(np.int8),
             found.delta,
             found.gamma,
             found.activity,

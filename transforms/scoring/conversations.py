@@ -100,7 +100,7 @@ class _Leaders:
         else:
             rows = span.start + self._series[span][:-1].searchsorted(series)
             rows[self._series[rows] != series] = -1
-        return self._names.take(rows, axis=0), self._counts.take(rows, axis=0)
+        return np.take(self._names, rows, axis=0), np.take(self._counts, rows, axis=0)
 
 
 def _united(chunks: Sequence[Conversations]) -> tuple[Addresses, list[Exchanges], list[Exchanges]]:
@@ -117,7 +117,7 @@ def _united(chunks: Sequence[Conversations]) -> tuple[Addresses, list[Exchanges]
 
 
 def _series_index(host_index: Ints) -> Ints:
-    return (2 * host_index[:, np.newaxis] + [0, 1]).ravel()
+    return np.column_stack([2 * host_index, 2 * host_index + 1]).ravel()
 
 
 def _summed(parts: list[Exchanges]) -> Exchanges:
