@@ -5,10 +5,7 @@ arrivals -> WindowFlows -+-> FitHosts -------+-> SolvePosteriors -> posteriors, 
                          +-> CompareBins -> CalibrateScores -> RaiseAlerts -> scores, alerts
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple
 
 import apache_beam as beam
 
@@ -16,10 +13,9 @@ from schemas.alert_settings import AlertSettings
 from schemas.settings import ModelSettings
 from transforms.alerting.raise_alerts import NETWORK, RaiseAlerts
 from transforms.composite import Collections, Composite
-from transforms.grid import Grid
 from transforms.scoring.calibrate import CalibrateScores
 from transforms.scoring.compare_bins import CompareBins
-from transforms.stateful.close_hops import CloseHops
+from transforms.stateful.close_hops import CloseHops, Stage
 from transforms.stateful.closer import Seed
 from transforms.stateful.step import shard_key
 from transforms.steps.fit_hosts import FitHosts
@@ -28,14 +24,6 @@ from transforms.steps.solve_posteriors import SolvePosteriors
 from transforms.windowing.window_flows import KINDS, WindowFlows
 
 RESULTS = ("posteriors", "windows", "edges", "scores", "alerts")
-
-
-class Stage(NamedTuple):
-    step: Any
-    keys: Sequence[str]
-    takes: str  # kinds of delivery
-    gives: str  # kinds of delivery, and results
-    options: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,17 +46,22 @@ class Plan:
         if self.laws:
             laws = "posteriors windows edges"
             stages += [
-                Stage(FitHosts, shards, "hosts", "quantiles"),
-                Stage(MaintainMatrix, shards, "edges", "weights"),
-                Stage(SolvePosteriors, metrics, "quantiles weights", laws, (self.edges,)),
+                Stage(FitHosts, 1, shards, "hosts", "quantiles"),
+                Stage(MaintainMatrix, 1, shards, "edges", "weights"),
+                Stage(SolvePosteriors, 2, metrics, "quantiles weights", laws, (self.edges,)),
             ]
         if alerts:
             stages += [
-                Stage(CompareBins, shards, "hosts conversations", "comparisons", (alerts,)),
+                Stage(CompareBins, 1, shards, "hosts conversations", "comparisons", (alerts,)),
                 Stage(
-                    CalibrateScores, metrics, "comparisons", "scores signs", (alerts, self.scores)
+                    CalibrateScores,
+                    2,
+                    metrics,
+                    "comparisons",
+                    "scores signs",
+                    (alerts, self.scores),
                 ),
-                Stage(RaiseAlerts, [NETWORK], "signs", "alerts", (alerts,)),
+                Stage(RaiseAlerts, 3, [NETWORK], "signs", "alerts", (alerts,)),
             ]
         return stages
 
@@ -87,10 +80,9 @@ class Graph(Composite):
         # Where two branches run apart, only one may count the traffic.
         extras = {"tallies": [outputs["tallies"]] if self._plan.laws else [], "state": []}
         ticks = {"ticks": inputs["ticks"]} if "ticks" in inputs else {}
-        for step, keys, takes, gives, options in stages:
-            factory, grid = partial(step, model, *options), Grid.of(model)
-            close = CloseHops(step.__name__, factory, keys, gives.split(), grid, self._seed)
-            made = {**ticks, **{kind: outputs[kind] for kind in takes.split()}} | close
+        for stage in stages:
+            taken = {kind: outputs[kind] for kind in stage.takes.split()}
+            made = {**ticks, **taken} | CloseHops(stage, model, self._seed)
             for extra, parts in extras.items():
                 parts.append(made.pop(extra))
             outputs.update(made)

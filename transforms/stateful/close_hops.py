@@ -1,7 +1,8 @@
 """CloseHops: the stateful DoFn that runs a step for each key."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 from apache_beam import coders
@@ -10,11 +11,11 @@ from apache_beam.transforms import userstate
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.utils.timestamp import Timestamp
 
+from schemas.settings import ModelSettings
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
 from transforms.stateful.closer import Closer, Seed
 from transforms.stateful.schedules import ByTicks, ByWatermark, Cells, Schedule
-from transforms.stateful.step import StepFactory
 
 # Savepoints hold these, so their names and coders must not change.
 _TEXT, _INTEGER, _BYTES = coders.StrUtf8Coder(), coders.VarIntCoder(), coders.BytesCoder()
@@ -23,41 +24,46 @@ _LOG = userstate.BagStateSpec("log", coders.TupleCoder([_TEXT, coders.NullableCo
 _DUE = userstate.BagStateSpec("due", coders.TupleCoder([_INTEGER, _INTEGER]))
 
 
+class Stage(NamedTuple):
+    step: Any  # built from the model's settings, `options`, and a key's journal and deliveries
+    depth: int  # 1, and one more than that of any stage that feeds it
+    keys: Sequence[str]
+    takes: str  # kinds of delivery
+    gives: str  # kinds of delivery, and results
+    options: tuple[Any, ...] = ()
+
+
 class CloseHops(Composite):
-    """Keyed deliveries, in any number of inputs, to the step's tagged outputs.
+    """Keyed deliveries, in any number of inputs, to what the stage gives, and `tallies`.
 
     The optional input `ticks` says which hops to close. Bounded, and with a `seed`, the output
     `state` holds the chunks that changed.
     """
 
-    def __init__(
-        self,
-        name: str,
-        step: StepFactory,
-        keys: Sequence[str],
-        tags: Sequence[str],
-        grid: Grid,
-        seed: Seed | None,
-    ) -> None:
-        super().__init__(name)
-        self._name, self._step, self._grid, self._seed = name, step, grid, seed
-        self._keys, self._tags = keys, (*tags, "tallies", "state")
+    def __init__(self, stage: Stage, model: ModelSettings, seed: Seed | None) -> None:
+        super().__init__(stage.step.__name__)
+        self._stage, self._model, self._seed = stage, model, seed
 
     def expand(self, inputs: Collections) -> Collections:
-        parts, keys = [part for name, part in inputs.items() if name != "ticks"], self._keys
-        is_bounded = all(part.is_bounded for part in inputs.values())
-        schedule = Schedule() if is_bounded else ByWatermark(self._grid)
+        step, depth, keys, _, gives, options = self._stage
+        parts = [part for name, part in inputs.items() if name != "ticks"]
+        schedule: Schedule = ByWatermark(depth, Grid.of(self._model))
         if "ticks" in inputs:
             tell = beam.FlatMap(lambda hop: [(key, hop) for key in keys])
             parts.append(inputs["ticks"] | "TellEveryKey" >> tell)
-            schedule = schedule if is_bounded else ByTicks()
+            schedule = ByTicks(depth)
+        if is_bounded := all(part.is_bounded for part in parts):
+            schedule = Schedule()
         # Without the key's type, the runner cannot know that equal keys encode alike.
         items = parts | beam.Flatten().with_output_types(tuple[str, Any])
 
-        closer = Closer(self._name, self._step, schedule, self._seed, is_bounded)
+        closer = Closer(
+            step.__name__, partial(step, self._model, *options), schedule, self._seed, is_bounded
+        )
         do_fn = _with_own_timer(closer, items.pipeline.transforms_stack[-1].full_label)
-        outputs = items | beam.ParDo(do_fn).with_outputs(*self._tags)
-        return {tag: outputs[tag] for tag in self._tags}
+        tags = (*gives.split(), "tallies", "state")
+        outputs = items | beam.ParDo(do_fn).with_outputs(*tags)
+        return {tag: outputs[tag] for tag in tags}
 
 
 def _with_own_timer(closer: Closer, label: str) -> beam.DoFn:

@@ -40,6 +40,9 @@ class Closer:
 
     def fire(self, key: str, stamp: int, cells: Cells) -> Iterator[tuple[str, Any]]:
         through, logged = self.schedule.take_due(stamp, cells), list(cells.log.read())
+        if through is None and not self.is_bounded:  # a timer that a later one had replaced
+            self.schedule.plan_next([], cells)
+            return
         ready, waiting = self._take_inbox(cells, through, stamp)
         journal = Journal(logged or (self.seed(self.name, key) if self.seed else ()))
         closed = int(journal.chunks.get("closed", BEFORE_ALL_HOPS))
@@ -68,8 +71,7 @@ class Closer:
         entries, ready, waiting = list(cells.inbox.read()), [], []
         cells.inbox.clear()
         for stamp, hop, kind, data in entries:
-            # One with a later stamp may have reached only some keys yet.
-            if self.is_bounded or (hop <= through and stamp <= now):
+            if self.schedule.is_ready(stamp, hop, now, through):
                 ready.append(Delivery(hop, kind, data))
             else:
                 cells.inbox.add((stamp, hop, kind, data))

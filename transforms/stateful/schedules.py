@@ -2,6 +2,9 @@
 
 A stamp is a Beam timestamp in milliseconds. A tick is a hop: an input's word that all records for
 it carry the tick's stamp or an earlier one.
+
+Some runners fire a timer as soon as the watermark reaches it, before all with that stamp has come.
+So each step fires a millisecond after the steps that feed it: its `delay`.
 """
 
 from dataclasses import dataclass
@@ -43,19 +46,30 @@ class Schedule:
                 cells.due.add((stamp, hop))
         return max((hop for stamp, hop in entries if stamp <= now), default=None)
 
+    def is_ready(self, stamp: int, hop: int, now: int, through: int | None) -> bool:
+        """Whether this firing takes in a delivery."""
+        return True
+
     def plan_next(self, pending: list[int], cells: Cells) -> None:
         """After a firing that left work for these hops."""
 
 
+@dataclass(frozen=True)
 class ByTicks(Schedule):
     """A firing for each tick. All keys get the same ones, so all close the same hops together."""
+
+    delay: int
 
     def on_delivery(self, hop: int, cells: Cells) -> None:
         """It waits for a tick."""
 
     def on_tick(self, hop: int, stamp: int, cells: Cells) -> None:
-        cells.due.add((stamp, hop))
+        cells.due.add((stamp + self.delay, hop))
         _wake_for_earliest(cells)
+
+    def is_ready(self, stamp: int, hop: int, now: int, through: int | None) -> bool:
+        # One with a later stamp may have reached only some keys yet.
+        return stamp < now and through is not None and hop <= through
 
     def plan_next(self, pending: list[int], cells: Cells) -> None:
         _wake_for_earliest(cells)
@@ -65,13 +79,17 @@ class ByTicks(Schedule):
 class ByWatermark(Schedule):
     """Stamps are event time: a firing for each hop with work, as the watermark passes it."""
 
+    delay: int
     grid: Grid
 
     def on_delivery(self, hop: int, cells: Cells) -> None:
         if all(hop < due for _, due in cells.due.read()):
             cells.due.clear()
-            cells.due.add((self.grid.deadline(hop), hop))
+            cells.due.add((self.grid.deadline(hop) + self.delay, hop))
             _wake_for_earliest(cells)
+
+    def is_ready(self, stamp: int, hop: int, now: int, through: int | None) -> bool:
+        return through is not None and hop <= through
 
     def plan_next(self, pending: list[int], cells: Cells) -> None:
         if pending:
