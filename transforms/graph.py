@@ -16,7 +16,7 @@ from transforms.composite import Collections, Composite
 from transforms.scoring.calibrate import CalibrateScores
 from transforms.scoring.compare_bins import CompareBins
 from transforms.stateful.close_hops import CloseHops, Stage
-from transforms.stateful.closer import Seed
+from transforms.stateful.closer import Storage
 from transforms.stateful.step import shard_key
 from transforms.steps.fit_hosts import FitHosts
 from transforms.steps.maintain_matrix import MaintainMatrix
@@ -69,9 +69,9 @@ class Plan:
 class Graph(Composite):
     """`arrivals`, and optionally `ticks`, to Arrow batches of `RESULTS`, `tallies` and `state`."""
 
-    def __init__(self, plan: Plan, seed: Seed | None = None) -> None:
+    def __init__(self, plan: Plan, storage: Storage | None = None) -> None:
         super().__init__()
-        self._plan, self._seed = plan, seed
+        self._plan, self._storage = plan, storage or Storage()
 
     def expand(self, inputs: Collections) -> Collections:
         model, stages = self._plan.model, self._plan.stages()
@@ -82,7 +82,7 @@ class Graph(Composite):
         ticks = {"ticks": inputs["ticks"]} if "ticks" in inputs else {}
         for stage in stages:
             taken = {kind: outputs[kind] for kind in stage.takes.split()}
-            made = {**ticks, **taken} | CloseHops(stage, model, self._seed)
+            made = {**ticks, **taken} | CloseHops(stage, model, self._storage)
             for extra, parts in extras.items():
                 parts.append(made.pop(extra))
             outputs.update(made)

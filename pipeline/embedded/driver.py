@@ -10,15 +10,13 @@ import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.slices import Runner, Slice, SliceRunner
+from pipeline.embedded.runner import Runner, Slice, in_this_process
 from pipeline.embedded.state import State
-from pipeline.plan import plan_of
 from pipeline.readers.reading import Reading, Rejection, as_batch
 from pipeline.settings import Settings
 from pipeline.sinks.sink import STREAMS, Sink
 from pipeline.summary import Summary
 from schemas.tables import arrow_schema
-from transforms.graph import RESULTS
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
@@ -43,7 +41,7 @@ class Driver:
         slice_records: int = SLICE_RECORDS,
     ) -> None:
         self._sinks, self._summary, self.state = sinks, summary, state
-        self._runner, self._slice_records = runner or SliceRunner(plan_of(settings)), slice_records
+        self._runner, self._slice_records = runner or in_this_process(settings), slice_records
         self._grid = Grid.of(settings)
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
@@ -131,7 +129,7 @@ class Driver:
         growth = min(1 + self.state.size // _STATE_BYTES_PER_SLICE, _MOST_GROWTH)
         self._full_slice = self._slice_records * growth
         self._summary.count_tallies(outputs["tallies"])
-        for stream in RESULTS:
+        for stream in STREAMS:
             self._deliver(stream, [batch for batch in outputs[stream] if batch.num_rows])
 
     def _deliver(self, stream: str, batches: list[pa.RecordBatch]) -> None:

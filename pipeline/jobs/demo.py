@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.demo.closeness import Closeness
 from pipeline.demo.incidents import Planted, plant
 from pipeline.demo.network import START, Network
-from pipeline.embedded.slices import Runner
+from pipeline.embedded.runner import Runner
 from pipeline.embedded.state import State
 from pipeline.errors import UsageError
 from pipeline.jobs import Progress

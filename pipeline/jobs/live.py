@@ -10,7 +10,7 @@ from threading import Event
 from pipeline.broker.connection import Connection
 from pipeline.broker.topic_reader import TopicReader
 from pipeline.embedded.driver import Driver
-from pipeline.embedded.slices import Runner, SliceRunner
+from pipeline.embedded.runner import Runner, in_this_process
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import StateDirectory, open_state
 from pipeline.errors import OutageError
@@ -18,7 +18,6 @@ from pipeline.jobs import Progress, no_progress
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify import Notifier, open_notifier
-from pipeline.plan import plan_of
 from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
@@ -58,7 +57,7 @@ def follow_feed(
                 stack.enter_context(receiver.listening(settings.listen))
         notifier = stack.enter_context(open_notifier(settings, state, is_replay=False))
         status.outboxes = notifier.outboxes
-        runner = runner or SliceRunner(plan_of(settings))
+        runner = runner or in_this_process(settings)
         service = _Service(settings, status, directory, notifier, runner, connection, receiver)
         while not stop.is_set():
             try:

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from pipeline.broker.connection import Connection
 from pipeline.clocks.stream import FILES
 from pipeline.embedded.background import Background
 from pipeline.embedded.driver import SLICE_RECORDS, Driver
-from pipeline.embedded.slices import Runner
+from pipeline.embedded.runner import Runner
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
@@ -20,7 +19,6 @@ from pipeline.readers.files import Capture
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from pipeline.sinks.files import open_files
-from pipeline.sinks.kafka import open_topics
 from pipeline.sinks.sink import Sink
 from pipeline.summary import Summary
 from schemas.durations import format_duration, millis
@@ -75,7 +73,10 @@ def replay(
     summary = Summary(settings)
     with ExitStack() as stack:
         sinks, files = list(extra_sinks), None
-        if settings.brokers:
+        if settings.brokers:  # kafka-python takes a fifth of a second to import
+            from pipeline.broker.connection import Connection
+            from pipeline.sinks.kafka import open_topics
+
             sinks.append(stack.enter_context(open_topics(Connection(settings), settings)))
         if settings.out:
             # Results from before the saved state cannot be made again, so they are kept.

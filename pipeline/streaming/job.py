@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from pipeline.streaming.notify import Notify
 from pipeline.streaming.read_flows import ReadFlows
 from pipeline.streaming.write_results import WriteResults
 from transforms.graph import Graph
-from transforms.stateful.closer import Entry, entries_of
+from transforms.stateful.closer import Entry, Storage, entries_of
 from transforms.stateful.step import Tally
 
 
@@ -66,9 +66,12 @@ class Job:
 
 def build_job(pipeline: beam.Pipeline, settings: Settings, state: State) -> None:
     """A savepoint finds its state by the pipeline's shape, so a test pins that."""
-    # The graph's state may be too large for a pipeline's definition, so workers read it themselves.
-    path = settings.state.resolve() if settings.state and state.of_graph() else None
-    graph = Graph(plan_of(settings), partial(_seed, path, settings) if path else None)
+    storage = (
+        _Directory(settings.state.resolve(), settings)
+        if settings.state and state.of_graph()
+        else None
+    )
+    graph = Graph(plan_of(settings), storage)
 
     read = pipeline | "Read" >> ReadFlows._resuming(settings, state)
     results = {name: read[name] for name in ("arrivals", "ticks")} | graph
@@ -81,8 +84,15 @@ def build_job(pipeline: beam.Pipeline, settings: Settings, state: State) -> None
     news | "Notify" >> beam.ParDo(Notify(settings, outboxes))
 
 
-def _seed(path: Path, settings: Settings, step: str, key: str) -> list[Entry]:
-    return entries_of(peek_state(path, settings).of_graph(), step, key)
+@dataclass(frozen=True)
+class _Directory(Storage):
+    """Saved state may be too large for a pipeline's definition, so workers read it themselves."""
+
+    path: Path
+    settings: Settings
+
+    def seed(self, step: str, key: str) -> list[Entry]:
+        return entries_of(peek_state(self.path, self.settings).of_graph(), step, key)
 
 
 def _count(tally: Tally) -> None:

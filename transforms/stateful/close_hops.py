@@ -14,7 +14,7 @@ from apache_beam.utils.timestamp import Timestamp
 from schemas.settings import ModelSettings
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
-from transforms.stateful.closer import Closer, Seed
+from transforms.stateful.closer import Closer, Storage
 from transforms.stateful.schedules import ByTicks, ByWatermark, Cells, Schedule
 
 # Savepoints hold these, so their names and coders must not change.
@@ -36,17 +36,21 @@ class Stage(NamedTuple):
 class CloseHops(Composite):
     """Keyed deliveries, in any number of inputs, to what the stage gives, and `tallies`.
 
-    The optional input `ticks` says which hops to close. Bounded, and with a `seed`, the output
+    The optional input `ticks` says which hops to close. If the input is bounded, the output
     `state` holds the chunks that changed.
     """
 
-    def __init__(self, stage: Stage, model: ModelSettings, seed: Seed | None) -> None:
+    def __init__(self, stage: Stage, model: ModelSettings, storage: Storage) -> None:
         super().__init__(stage.step.__name__)
-        self._stage, self._model, self._seed = stage, model, seed
+        self._stage, self._model, self._storage = stage, model, storage
 
     def expand(self, inputs: Collections) -> Collections:
         step, depth, keys, _, gives, options = self._stage
-        parts = [part for name, part in inputs.items() if name != "ticks"]
+        parts = [
+            part | f"Stow {name}" >> beam.Map(_stow, self._storage)
+            for name, part in inputs.items()
+            if name != "ticks"
+        ]
         schedule: Schedule = ByWatermark(depth, Grid.of(self._model))
         if "ticks" in inputs:
             tell = beam.FlatMap(lambda hop: [(key, hop) for key in keys])
@@ -58,12 +62,17 @@ class CloseHops(Composite):
         items = parts | beam.Flatten().with_output_types(tuple[str, Any])
 
         closer = Closer(
-            step.__name__, partial(step, self._model, *options), schedule, self._seed, is_bounded
+            step.__name__, partial(step, self._model, *options), schedule, self._storage, is_bounded
         )
         do_fn = _with_own_timer(closer, items.pipeline.transforms_stack[-1].full_label)
         tags = (*gives.split(), "tallies", "state")
         outputs = items | beam.ParDo(do_fn).with_outputs(*tags)
         return {tag: outputs[tag] for tag in tags}
+
+
+def _stow(keyed: Any, storage: Storage) -> Any:
+    key, delivery = keyed
+    return key, delivery._replace(data=storage.stow(delivery.data))
 
 
 def _with_own_timer(closer: Closer, label: str) -> beam.DoFn:

@@ -5,7 +5,7 @@ bag. A firing appends what changed, and rewrites the log only when over half of 
 writes stay in proportion to changes.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,20 @@ from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, StepFac
 
 Entry = tuple[str, bytes | None]
 
-Seed = Callable[[str, str], Iterable[Entry]]
-"""Gives the saved chunks of a step and key. It is asked at the key's first firing."""
+
+class Storage:
+    """What a driver keeps for the graph. This one keeps nothing."""
+
+    def seed(self, step: str, key: str) -> Iterable[Entry]:
+        """The saved chunks of a step and key, asked for at the key's first firing."""
+        return ()
+
+    def stow(self, data: bytes) -> bytes:
+        """What to send through the runner in place of a delivery's data."""
+        return data
+
+    def fetch(self, data: bytes) -> bytes:
+        return data
 
 
 def entries_of(chunks: Iterable[StoredChunk], step: str, key: str) -> list[Entry]:
@@ -28,7 +40,7 @@ class Closer:
     name: str
     step: StepFactory
     schedule: Schedule
-    seed: Seed | None
+    storage: Storage
     is_bounded: bool  # then there is one firing, and what changed is output instead of logged
 
     def accept(self, item: Delivery | int, stamp: int, cells: Cells) -> None:
@@ -44,7 +56,7 @@ class Closer:
             self.schedule.plan_next([], cells)
             return
         ready, waiting = self._take_inbox(cells, through, stamp)
-        journal = Journal(logged or (self.seed(self.name, key) if self.seed else ()))
+        journal = Journal(logged or self.storage.seed(self.name, key))
         closed = int(journal.chunks.get("closed", BEFORE_ALL_HOPS))
         step = self.step(key, journal, ready, closed)
         if through is None:
@@ -60,7 +72,7 @@ class Closer:
         if not self.is_bounded:
             _append_changes(cells.log, logged, journal)
             self.schedule.plan_next(waiting + ([] if hop is None else [hop]), cells)
-        elif self.seed:
+        else:
             for name, data in journal.changes.items():
                 yield "state", StoredChunk(self.name, key, name, data)
 
@@ -72,7 +84,7 @@ class Closer:
         cells.inbox.clear()
         for stamp, hop, kind, data in entries:
             if self.schedule.is_ready(stamp, hop, now, through):
-                ready.append(Delivery(hop, kind, data))
+                ready.append(Delivery(hop, kind, self.storage.fetch(data)))
             else:
                 cells.inbox.add((stamp, hop, kind, data))
                 waiting.append(hop)
