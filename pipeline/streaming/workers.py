@@ -6,10 +6,10 @@ Beam's own pool listens on every interface, and starts whichever `python` is on 
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from threading import Thread
 from typing import Any
 
 import grpc
@@ -72,7 +72,12 @@ def work(control_address: str, name: str) -> None:
         sys.stdin.read()
         os._exit(0)
 
-    Thread(target=end_with_the_pool, daemon=True).start()
+    def report(failure: threading.ExceptHookArgs) -> None:
+        if not isinstance(failure.exc_value, grpc.RpcError):  # the runner reports a lost link
+            threading.__excepthook__(failure)
+
+    threading.excepthook = report
+    threading.Thread(target=end_with_the_pool, daemon=True).start()
     try:
         SdkHarness(control_address, worker_id=name).run()
     finally:

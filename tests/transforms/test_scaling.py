@@ -1,0 +1,56 @@
+"""What must not grow with the flows, or with the window."""
+
+from collections import Counter
+
+import numpy as np
+
+from pipeline.embedded.runner import Slice, in_this_process
+from pipeline.embedded.state import State
+from pipeline.settings import Settings
+from schemas.addresses import from_text
+from schemas.flows import Flows
+from tests.support.traffic import MINUTE, T0
+from transforms.stateful.closer import Closer
+from transforms.windowing.spreading import Arrivals
+
+HOSTS = from_text(f"10.0.0.{n}" for n in range(100))
+
+
+def traffic(first_minute, last_minute, flows_per_minute):
+    rng = np.random.default_rng(first_minute)
+    count = (last_minute - first_minute) * flows_per_minute
+    end = T0 + np.sort(rng.integers(first_minute * MINUTE, last_minute * MINUTE, count))
+    src = rng.integers(0, len(HOSTS), count)
+    dst = (src + rng.integers(1, 4, count)) % len(HOSTS)
+    sizes = rng.integers(100, 9_000, count)
+    flows = Flows.from_columns(start=end, end=end, src=HOSTS[src], dst=HOSTS[dst], bytes=sizes)
+    return [Arrivals.punctual(flows)]
+
+
+def test_what_reaches_a_single_key_does_not_grow_with_the_flows(monkeypatch):
+    received, take_inbox = Counter(), Closer._take_inbox
+
+    def counting(closer, *arguments):
+        ready, waiting = take_inbox(closer, *arguments)
+        received[closer.name, density] += sum(len(delivery.data) for delivery in ready)
+        return ready, waiting
+
+    monkeypatch.setattr(Closer, "_take_inbox", counting)
+    runner = in_this_process(Settings(window="5m", metric="bytes"))
+    for density in (2_000, 40_000):
+        runner.run(Slice(traffic(0, 12, density), [], T0 // MINUTE + 12))
+    for step in ("SolvePosteriors", "CalibrateScores", "RaiseAlerts"):
+        assert 0 < received[step, 40_000] < 2 * received[step, 2_000]
+
+
+def test_the_state_that_a_hop_writes_does_not_grow_with_the_window():
+    def written_and_kept(minutes):
+        runner, state = in_this_process(Settings(window=f"{minutes}m", metric="bytes")), State()
+        for first, last in (0, minutes + 2), (minutes + 2, minutes + 3):
+            work = Slice(traffic(first, last, 2_000), state.of_graph(), T0 // MINUTE + last - 1)
+            state.apply(changes := runner.run(work)["state"])
+        return sum(len(chunk.data or b"") for chunk in changes), state.size
+
+    (written, kept), (written_long, kept_long) = written_and_kept(30), written_and_kept(150)
+    assert kept_long > 3 * kept
+    assert written_long < 1.2 * written
