@@ -10,7 +10,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import live, replays
+from benchmarks.performance import checkpoints, live, replays
 from benchmarks.scoreboard import Scoreboard
 
 BENCHMARKS = {
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "goflow2": live.one_flow_per_message,
     "batched": live.many_flows_per_message,
     "hosts": live.many_hosts,
+    "checkpoints": checkpoints.on_flink,
 }
 
 

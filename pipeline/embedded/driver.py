@@ -47,7 +47,8 @@ class Driver:
         self._waiting: list[Arrivals] = []
         self._rejections: list[Rejection] = []
         self._full_slice = slice_records
-        self._graph_closed_hop: int | None = None
+        closed = state.notes("graph").get("closed")  # behind the clock's after a forced close
+        self._graph_closed_hop = int(closed) if closed else None
 
     @property
     def is_full(self) -> bool:
@@ -93,6 +94,7 @@ class Driver:
                 sink.flush()
             self._summary.warn_of_new_advice()
             self.state.set_notes("clocks", clocks)
+            self.state.set_notes("graph", {"closed": b"%d" % through})
 
         return finish
 

@@ -23,6 +23,9 @@ OPTIONS = (
     "--finish_bundle_before_checkpointing",  # without it, nothing flows once checkpoints are on
     "--max_bundle_time_millis=500",  # each step waits for the bundle of the step before
     "--max_parallelism=512",  # a savepoint resumes only with the same number
+    # This flag turns chaining off. Flink names the source's state after what is chained to it,
+    # which differs between a parallelism of one and any other.
+    "--operator_chaining",
 )
 
 _JOB_SERVER = "org.apache.beam.runners.flink.FlinkJobServerDriver"

@@ -26,7 +26,8 @@ def await_window(service, process, window_end, seconds=180):
     def has_come():
         assert process.poll() is None, service.log.read_text()
         windows = published(service, "windows")
-        return windows and windows[-1]["window_end"] >= window_end
+        latest = {window["metric"]: window["window_end"] for window in windows}
+        return latest and min(latest.values()) >= window_end
 
     wait_until(has_come, seconds, pause=1)
 

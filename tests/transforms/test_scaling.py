@@ -43,6 +43,24 @@ def test_what_reaches_a_single_key_does_not_grow_with_the_flows(monkeypatch):
         assert 0 < received[step, 40_000] < 2 * received[step, 2_000]
 
 
+def test_slices_that_close_no_hop_write_little_and_change_no_result():
+    def run(parts):
+        runner, state = in_this_process(Settings(window="5m", metric="bytes")), State()
+        closed, (later,) = T0 // MINUTE + 6, traffic(7, 9, 2_000)
+        state.apply(runner.run(Slice(traffic(0, 7, 2_000), [], closed))["state"])
+        rewrites = 0
+        for part in range(parts):
+            work = Slice([Arrivals.punctual(later.flows[part::parts])], state.of_graph(), closed)
+            state.apply(changes := runner.run(work)["state"])
+            rewrites += any(chunk.name == "open" for chunk in changes)
+        return rewrites, runner.run(Slice([], state.of_graph(), closed + 3))["posteriors"]
+
+    (rewrites, posteriors), (rewrites_in_parts, posteriors_in_parts) = run(1), run(10)
+    assert (rewrites, rewrites_in_parts) == (0, 3)
+    assert posteriors
+    assert posteriors_in_parts == posteriors
+
+
 def test_the_state_that_a_hop_writes_does_not_grow_with_the_window():
     def written_and_kept(minutes):
         runner, state = in_this_process(Settings(window=f"{minutes}m", metric="bytes")), State()

@@ -15,6 +15,8 @@ from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal, StepFac
 
 Entry = tuple[str, bytes | None]
 
+_MOST_SHELVED = 8  # then the step runs, and adds them up
+
 
 class Storage:
     """What a driver keeps for the graph. This one keeps nothing."""
@@ -57,21 +59,26 @@ class Closer:
             return
         ready, waiting = self._take_inbox(cells, through, stamp)
         journal = Journal(logged or self.storage.seed(self.name, key))
-        closed = int(journal.chunks.get("closed", BEFORE_ALL_HOPS))
-        step = self.step(key, journal, ready, closed)
-        if through is None:
-            through = step.last_hop()
-
-        while (hop := step.next_hop(closed)) is not None and hop <= through:
-            yield from step.close(hop)
-            closed = hop
-        closed = max(closed, through)
-        step.save(closed)
-        journal.put("closed", b"%d" % closed)
+        closed, next_hop = int(journal.chunks.get("closed", BEFORE_ALL_HOPS)), None
+        shelved = _shelved(journal)
+        if self.is_bounded and _closes_nothing(through, closed) and len(shelved) < _MOST_SHELVED:
+            _shelve(journal, ready, len(shelved))
+        else:
+            for name in shelved:
+                journal.delete(name)
+            step = self.step(key, journal, [*shelved.values(), *ready], closed)
+            if through is None:
+                through = step.last_hop()
+            while (next_hop := step.next_hop(closed)) is not None and next_hop <= through:
+                yield from step.close(next_hop)
+                closed = next_hop
+            closed = max(closed, through)
+            step.save(closed)
+            journal.put("closed", b"%d" % closed)
 
         if not self.is_bounded:
             _append_changes(cells.log, logged, journal)
-            self.schedule.plan_next(waiting + ([] if hop is None else [hop]), cells)
+            self.schedule.plan_next(waiting + ([] if next_hop is None else [next_hop]), cells)
         else:
             for name, data in journal.changes.items():
                 yield "state", StoredChunk(self.name, key, name, data)
@@ -89,6 +96,25 @@ class Closer:
                 cells.inbox.add((stamp, hop, kind, data))
                 waiting.append(hop)
         return ready, waiting
+
+
+def _closes_nothing(through: int | None, closed: int) -> bool:
+    return through is not None and through <= closed
+
+
+def _shelve(journal: Journal, deliveries: list[Delivery], first_number: int) -> None:
+    """Keep deliveries as they came: a step would unpack its whole state to take them in."""
+    for number, (hop, kind, data) in enumerate(deliveries, first_number):
+        journal.put(f"shelved/{number}/{hop}/{kind}", data)
+
+
+def _shelved(journal: Journal) -> dict[str, Delivery]:
+    names = sorted(name for name in journal.chunks if name.startswith("shelved/"))
+    parts = (name.split("/") for name in names)
+    return {
+        name: Delivery(int(hop), kind, journal.chunks[name])
+        for name, (_, _, hop, kind) in zip(names, parts, strict=True)
+    }
 
 
 def _append_changes(log: Any, logged: list[Entry], journal: Journal) -> None:

@@ -5,7 +5,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from pipeline.embedded.state_directory import peek_state
 from pipeline.readers.files import open_capture
+from pipeline.settings import Settings
 from schemas.flow_codec import encode_flows
 from schemas.flows import Flows
 from tests.support.kafka import create_topic, send
@@ -47,34 +49,33 @@ class Feed:
 def test_a_takeover_a_kill_and_a_rescale_change_nothing(cluster, broker, topic, tmp_path):
     office = sample("traffic/branch-office-12h.csv.gz")
     service = Service(broker, topic, tmp_path, model=["--idle-timeout", "1h"])
-    feed, sizes = Feed(service, office), []
+    feed = Feed(service, office)
     on_flink = ["--runner", "flink", "--flink-master", cluster.address]
     on_flink.append("--checkpointing_interval=3000")
 
     feed.send_until(1)
     service.run_to_end()
     with service.running(*on_flink) as process:
-        for hour in (4, 6):
-            await_window(service, process, feed.send_until(hour))
-            sizes.append(await_checkpoint(cluster, service)["state_size"])
+        await_window(service, process, feed.send_until(4))
+        await_checkpoint(cluster, service)
         closed = feed.send_until(8)
         cluster.task_managers[0].process.kill()
         await_window(service, process, closed)
-        sizes.append(await_checkpoint(cluster, service)["state_size"])
         feed.send_until(10)
         stop(service, process)
     assert "the job failed on Flink" in service.log.read_text()
+    lcmflow("replay", office, "--out", tmp_path / "replay", "--state", tmp_path / "replayed")
     with service.running(*on_flink, "--parallelism=1") as process:
         await_window(service, process, closed := feed.send_until(12))
-        posteriors, alerts = published(service, "posteriors"), published(service, "alerts")
-        sizes.append(await_checkpoint(cluster, service)["state_size"])
+        checkpoint = await_checkpoint(cluster, service)  # the other streams may trail the windows
         stop(service, process)
 
-    lcmflow("replay", office, "--out", tmp_path / "replay")
-    for name, ours, time in ("posteriors", posteriors, "window_end"), ("alerts", alerts, "updated"):
+    for name, time in ("posteriors", "window_end"), ("alerts", "updated"):
+        ours = published(service, name)
         replayed = [r for r in read_avro(tmp_path / f"replay/{name}.avro") if r[time] <= closed]
         is_same = ours == distinct(replayed)  # too long for pytest to explain
         assert replayed
         assert is_same, f"{len(ours)} {name}, against {len(replayed)}"
-    print("checkpoint sizes", sizes)
-    assert sizes[2] < 1.5 * sizes[0]
+    # Up to half of a log, and of a table's rows in it, may be dead. Nothing else may pile up.
+    live = peek_state(tmp_path / "replayed", Settings()).size
+    assert checkpoint["state_size"] < 4 * live
