@@ -20,10 +20,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Files = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Captures, directories, patterns, or - for stdin."),
-]
+_CAPTURES = typer.Argument(
+    metavar="FILE...", help="Captures, directories, patterns, or - for stdin."
+)
+Files = Annotated[list[Path], _CAPTURES]
 
 MODEL = {
     "Model": "bin window hop lateness metric model hidden host_group "
@@ -160,15 +160,28 @@ def _run_embedded(settings: Settings, unknown: list[str]) -> None:
 
 @app.command(epilog="Example: lcmflow publish monday.csv.gz --brokers localhost:9092 --topic flows")
 @with_settings(READING | {"Output": "topic speed flows_per_message"} | KAFKA | LOGS)
-def publish(files: Files, settings: Settings) -> None:
+def publish(
+    settings: Settings,
+    files: Annotated[list[Path] | None, _CAPTURES] = None,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Instead of captures, a generated network, live.")
+    ] = False,
+) -> None:
     """Put captures on a Kafka topic, for `run` to read."""
+    if bool(files) == demo:
+        raise UsageError("give either FILE... or --demo")
+    if demo and settings.speed:
+        raise UsageError("--demo runs in real time, so it takes no --speed")
     required(settings.brokers, "--brokers HOST:PORT")
     topic = required(settings.topic, "--topic NAME")
     from pipeline.cli.reports import describe_input
-    from pipeline.jobs.publish import publish_files
+    from pipeline.jobs.publish import publish_demo, publish_files
 
     with progress_bar("Publishing") as progress:
-        summary = publish_files(files, topic, settings, progress)
+        if files:
+            summary = publish_files(files, topic, settings, progress)
+        else:
+            summary = publish_demo(topic, settings)
     print(f"Published to {topic}: {describe_input(summary)}")
 
 

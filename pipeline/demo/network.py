@@ -30,8 +30,10 @@ class Network:
         peers: int = 5,
         alpha: float = 1.4,
         bin: timedelta = timedelta(seconds=10),
+        start: int = START,
     ) -> None:
         self._seed, self.bin = seed, millis(bin)
+        self.start = start // self.bin * self.bin
         random = np.random.default_rng(seed)
         self.addresses = _addresses(hosts)
         gamma = 10 ** random.uniform(4.5, 6, hosts)
@@ -65,7 +67,7 @@ class Network:
     def traffic(
         self, bins: int, extras: Sequence[Callable[[int, int], Flows]] = ()
     ) -> Iterator[Flows]:
-        """One flow per edge and bin, from `START` on, in order of time.
+        """One flow per edge and bin, from `start` on, in order of time.
 
         Each of `extras` gives further flows for a bin's start and end.
         """
@@ -81,7 +83,7 @@ class Network:
         random = np.random.default_rng([self._seed, number])
         sent = np.clip(self._bytes.rvs(random_state=random), 0, MAX_COUNT)
         octets = sent[self._src] * self._share
-        start = np.full(len(octets), (START // self.bin + number) * self.bin)
+        start = np.full(len(octets), self.start + number * self.bin)
         return Flows.from_columns(
             start=start,
             end=start + self.bin,

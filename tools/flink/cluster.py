@@ -64,6 +64,7 @@ class Cluster:
     def __enter__(self) -> Self:
         places = {"host": LOOPBACK, "port": self._port, "rpc_port": free_port()}
         settings = _SETTINGS.format(directory=self._directory, **places)
+        self._directory.mkdir(parents=True, exist_ok=True)
         (self._directory / "flink-conf.yaml").write_text(settings)
         try:
             self._launch(_JOB_MANAGER, self.log).await_line("Rest endpoint listening")
