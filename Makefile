@@ -3,14 +3,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint kafka flink constraints
+.PHONY: demo test lint kafka flink alertmanager constraints
 
 # Run the whole job on a generated network.
 demo: .venv/installed
 	$(BIN)/lcmflow demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -19,9 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --package tools
 	$(BIN)/lint-imports
 
-# Run a throwaway broker on 127.0.0.1:9092, or a Flink cluster on 127.0.0.1:8081. PORT=N moves it.
-# Both need Java 17 and Maven.
-kafka flink: | $(BIN)/pip
+# Run a throwaway server on 127.0.0.1: a broker at 9092, a Flink cluster at 8081, or Alertmanager
+# at 9093. PORT=N moves it. The first two need Java 17 and Maven.
+kafka flink alertmanager: | $(BIN)/pip
 	@exec $(BIN)/python -m tools.$@ $(if $(PORT),--port $(PORT))
 
 # Pin what .venv holds. To move a pin: upgrade the package there, pass the tests, then run this.

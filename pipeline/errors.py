@@ -30,7 +30,7 @@ class OutageError(LcmflowError):
 
 
 class LaunchError(LcmflowError):
-    """A Java program cannot be fetched or started."""
+    """Another program cannot be fetched or started."""
 
 
 class RunnerError(LcmflowError):

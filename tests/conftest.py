@@ -12,6 +12,11 @@ settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_flink", "test_recovery"))
+
+
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """A real Kafka broker that tests share. One that stops it must start it again."""

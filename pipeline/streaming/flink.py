@@ -14,7 +14,8 @@ import apache_beam as beam
 import requests
 
 from pipeline.errors import OutageError, RunnerError
-from pipeline.java import LOGGER, LOOPBACK, OPEN_MODULES, JavaProcess, class_path, free_port
+from pipeline.java import LOGGER, OPEN_MODULES, class_path, start_java
+from pipeline.servers import LOOPBACK, free_port
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ class Flink:
                 *("--job-host", LOOPBACK, "--job-port", str(port)),
                 *("--artifact-port", "0", "--expansion-port", "0"),
             ]
-            server = JavaProcess("Beam's job server", arguments, Path(scratch, "log"))
+            server = start_java("Beam's job server", arguments, Path(scratch, "log"))
             try:
                 server.await_line("JobService started")
                 yield f"{LOOPBACK}:{port}"

@@ -16,7 +16,7 @@ import grpc
 from apache_beam.portability.api import beam_fn_api_pb2, beam_fn_api_pb2_grpc
 from apache_beam.runners.worker.sdk_worker import SdkHarness
 
-from pipeline.java import LOOPBACK
+from pipeline.servers import LOOPBACK
 
 # Logging is set up first, since importing Beam already logs.
 _WORKER = f"""

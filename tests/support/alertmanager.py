@@ -1,6 +1,5 @@
 """Alerts to deliver, and receivers for them: a real Alertmanager, and a webhook that records."""
 
-import subprocess
 import time
 from contextlib import contextmanager
 
@@ -8,12 +7,9 @@ import pyarrow as pa
 import requests
 
 from schemas.tables import arrow_schema
-from tests.support.kafka import wait_until
-from tests.support.parts import program
+from tests.support.parts import missing
 from tests.support.web import stand_in
-from tools.kafka import free_port
-
-_CONFIG = "{route: {receiver: nobody}, receivers: [{name: nobody}]}"
+from tools.alertmanager import Alertmanager, find_program
 
 
 def alert(id="a", status="firing", age=0, **fields):
@@ -71,30 +67,11 @@ def webhook():
 @contextmanager
 def running_alertmanager(directory):
     """Yields its URL."""
-    address, config = f"127.0.0.1:{free_port()}", directory / "alertmanager.yml"
-    config.write_text(_CONFIG)
-    command = [
-        program("prometheus-alertmanager"),
-        f"--config.file={config}",
-        f"--storage.path={directory}",
-        f"--web.listen-address={address}",
-        "--cluster.listen-address=",
-        "--log.level=error",
-    ]
-    with subprocess.Popen(command) as process:
-        try:
-            wait_until(lambda: _is_ready(f"http://{address}"), 30)
-            yield f"http://{address}"
-        finally:
-            process.kill()
+    if not find_program():
+        missing("Alertmanager is not installed")
+    with Alertmanager(directory) as server:
+        yield f"http://{server.address}"
 
 
 def active_alerts(url, id):
     return requests.get(f"{url}/api/v2/alerts", {"filter": f'id="{id}"'}, timeout=5).json()
-
-
-def _is_ready(url):
-    try:
-        return requests.get(f"{url}/-/ready", timeout=5).ok
-    except requests.ConnectionError:
-        return False

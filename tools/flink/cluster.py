@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Self
 
-from pipeline.java import LOGGER, LOOPBACK, OPEN_MODULES, JavaProcess, class_path, free_port
+from pipeline.java import LOGGER, OPEN_MODULES, class_path, start_java
+from pipeline.servers import LOOPBACK, ServerProcess, free_port
 
 _FLINK = [
     f"org.apache.flink:flink-{part}:1.20.3" for part in ("clients", "streaming-java", "runtime-web")
@@ -51,14 +52,14 @@ class Cluster:
     def __init__(self, directory: Path, port: int | None = None) -> None:
         self._directory, self._port = directory, port or free_port()
         self.address, self.log = f"{LOOPBACK}:{self._port}", directory / "job-manager.log"
-        self._processes: list[JavaProcess] = []
+        self._processes: list[ServerProcess] = []
 
     @property
     def running(self) -> bool:
         return self._processes[0].is_running
 
     @property
-    def task_managers(self) -> list[JavaProcess]:
+    def task_managers(self) -> list[ServerProcess]:
         return self._processes[1:]
 
     def __enter__(self) -> Self:
@@ -81,8 +82,8 @@ class Cluster:
         for process in reversed(self._processes):
             process.stop()
 
-    def _launch(self, main_class: str, log: Path) -> JavaProcess:
+    def _launch(self, main_class: str, log: Path) -> ServerProcess:
         java = ["-Xmx2g", *OPEN_MODULES, "-cp", class_path(*_FLINK, *LOGGER), main_class]
-        process = JavaProcess("Flink", [*java, "--configDir", str(self._directory)], log)
+        process = start_java("Flink", [*java, "--configDir", str(self._directory)], log)
         self._processes.append(process)
         return process

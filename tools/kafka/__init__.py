@@ -1,6 +1,7 @@
 """A real single-node Kafka broker on loopback, for the tests and for `make kafka`."""
 
-from pipeline.java import free_port, missing_programs
+from pipeline.java import missing_programs
+from pipeline.servers import free_port
 from tools.kafka.broker import Broker
 
 __all__ = ["Broker", "free_port", "missing_programs"]

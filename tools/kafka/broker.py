@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from pipeline.java import LOGGER, LOOPBACK, JavaProcess, class_path, free_port, run
+from pipeline.java import LOGGER, class_path, run, start_java
+from pipeline.servers import LOOPBACK, ServerProcess, free_port
 
 _KAFKA = "org.apache.kafka:kafka_2.13:4.3.2"
 _CLUSTER_ID = "bGNtZmxvdy1sb2NhbC0wMQ"  # any 16 bytes, in base64
@@ -57,7 +58,7 @@ class Broker:
         self.address = f"{LOOPBACK}:{port or free_port()}"
         self.log = directory / "broker.log"
         self._directory = directory
-        self._process: JavaProcess | None = None
+        self._process: ServerProcess | None = None
 
     @property
     def running(self) -> bool:
@@ -72,7 +73,7 @@ class Broker:
         if not (self._directory / "data" / "meta.properties").exists():
             tool = ("-XX:TieredStopAtLevel=1", *java, "kafka.tools.StorageTool", "format")
             run("java", *tool, "-t", _CLUSTER_ID, "-c", settings, *self._formatting)
-        self._process = JavaProcess("Kafka", [*java, "kafka.Kafka", settings], self.log)
+        self._process = start_java("Kafka", [*java, "kafka.Kafka", settings], self.log)
         try:
             self._process.await_line(_READY)
         except BaseException:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.jobs import publish
+from pipeline.ordering import pacing
 from schemas import decode
 from schemas.flows import Flows
 from schemas.messages import encode_plain
@@ -90,9 +90,9 @@ def test_speed_paces_flows_and_ignores_an_absurd_time(monkeypatch):
         def sleep(self, seconds):
             self.now += seconds
 
-    monkeypatch.setattr(publish, "time", clock := Clock())
+    monkeypatch.setattr(pacing, "time", clock := Clock())
     records = [flow(n, n) for n in range(601)]
     records[200] = flow(7 * DAY / 1000, 7 * DAY / 1000)
-    parts = publish.Pacer(60).release(Flows.from_records(records))
+    parts = pacing.Pacer(60).release(Flows.from_records(records))
     sent_at = [clock.now for part in parts for _ in range(len(part))]
     assert sent_at == pytest.approx([n / 60 for n in range(601)], abs=0.11)
