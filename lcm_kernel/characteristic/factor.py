@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.characteristic import inversion
-from lcm_kernel.characteristic.laws import Complexes, Law
+from lcm_kernel.characteristic.laws import Law
 from lcm_kernel.characteristic.masses import Masses
 
 

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.characteristic.errors import NoInverseError
-from lcm_kernel.characteristic.laws import Complexes
 
 MAX_PANELS = 20_000
 TOLERANCE = 1e-13

@@ -5,11 +5,11 @@ from math import prod
 
 import numpy as np
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.characteristic import anatomy
 from lcm_kernel.characteristic.errors import NoInverseError
 from lcm_kernel.characteristic.fourier import Spectrum
-from lcm_kernel.characteristic.laws import Complexes, Law
+from lcm_kernel.characteristic.laws import Law
 from lcm_kernel.characteristic.masses import Masses
 
 ScalarSum = list[tuple[float, Law]]

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.stable.law import Stable
-
-Complexes = NDArray[np.complex128]
 
 
 class Law(Protocol):

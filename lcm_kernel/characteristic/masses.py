@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.characteristic.errors import NoInverseError
-from lcm_kernel.characteristic.laws import Complexes
 
 MAX_POINTS = 4_000_000
 

@@ -1,11 +1,8 @@
 """The linear characteristic model (Definition 3.2) and its factor graph."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-from scipy import sparse
-
+from lcm_kernel.arrays import MatrixLike, as_matrix
 from lcm_kernel.characteristic.factor import Factor, Term
 from lcm_kernel.characteristic.laws import Law, scalar_laws
 from lcm_kernel.stable.law import Stable
@@ -21,9 +18,9 @@ class CharacteristicModel:
     """
 
     def __init__(
-        self, matrix: Any, x: Sequence[Law] | Stable, noise: Sequence[Law] | Stable | None = None
+        self, A: MatrixLike, x: Sequence[Law] | Stable, noise: Sequence[Law] | Stable | None = None
     ) -> None:
-        columns = _columns(matrix)
+        columns = as_matrix(A).tocsc()
         m, n = columns.shape
         sources = []
         for j, law in enumerate(_one_each(x, "x", n, "column")):
@@ -47,19 +44,6 @@ class CharacteristicModel:
             for name in factor.variables:
                 touching[name].append(source)
         return touching
-
-
-def _columns(matrix: Any) -> Any:
-    if not sparse.issparse(matrix):
-        matrix = np.asarray(matrix)
-    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
-        raise ValueError(f"A must be a real matrix, got shape {matrix.shape} of {matrix.dtype}")
-    columns = sparse.csc_array(matrix, dtype=np.float64, copy=True)
-    columns.sum_duplicates()
-    columns.eliminate_zeros()
-    if not np.isfinite(columns.data).all():
-        raise ValueError("A must be finite")
-    return columns
 
 
 def _one_each(given: Sequence[Law] | Stable, name: str, count: int, line: str) -> list[Law]:

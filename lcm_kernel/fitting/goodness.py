@@ -38,8 +38,7 @@ def goodness_of_fit(law: Stable, samples: ArrayLike) -> Goodness:
         at = np.exp(log_cdf)
         just_below = np.where((own.gamma == 0) & (ordered == own.delta), 0, at)
         ks[index] = np.maximum((rank + 1) / count - at, just_below - rank / count).max(axis=1)
-        anderson_darling[index] = -count - ((2 * rank + 1) * (log_cdf + log_sf[:, ::-1])).mean(
-            axis=1
-        )
+        weighted = (2 * rank + 1) * (log_cdf + log_sf[:, ::-1])
+        anderson_darling[index] = -count - weighted.mean(axis=1)
     single = 0 if np.ndim(samples) == 1 else slice(None)
     return Goodness(ks[single], anderson_darling[single])

@@ -112,13 +112,10 @@ def _survey(
     samples: Floats, point: Floats, rows: NDArray[np.intp]
 ) -> tuple[Floats, Floats, Floats]:
     """For those rows of `samples`: the log-likelihood, its gradient, and the information matrix."""
-    height, slope, information = (
-        np.empty(len(rows)),
-        np.empty((len(rows), 4)),
-        np.empty((len(rows), 4, 4)),
-    )
+    count = len(rows)
+    height, slope, information = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
     block = max(_SAMPLES_AT_ONCE // samples.shape[1], 1)
-    for first in range(0, len(rows), block):
+    for first in range(0, count, block):
         part = slice(first, first + block)
         alpha, beta, log_width, centre = point[part].T
         width = np.exp(log_width)[:, np.newaxis]

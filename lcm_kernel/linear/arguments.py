@@ -1,28 +1,9 @@
 """Checks of the matrices and laws that callers pass in."""
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse
 
-from lcm_kernel.arrays import Csr, Floats, MatrixLike
+from lcm_kernel.arrays import Csr, Floats, MatrixLike, as_matrix
 from lcm_kernel.stable.law import Stable
-
-
-def as_matrix(matrix: MatrixLike) -> Csr:
-    """A private CSR copy, with one stored entry for each nonzero."""
-    entries: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
-    csr: Csr = sparse.csr_array(entries, dtype=np.float64, copy=True)
-    if csr.ndim != 2:
-        raise ValueError(f"the matrix must have two dimensions, got shape {csr.shape}")
-    # Entrywise powers would be wrong for an entry that is stored in parts.
-    csr.sum_duplicates()
-    csr.eliminate_zeros()
-    if max(csr.nnz, *csr.shape) < 2**31:  # narrow indices make products faster
-        csr.indices, csr.indptr = sparse.safely_cast_index_arrays(csr, np.int32)
-    if not np.isfinite(csr.data).all():
-        raise ValueError("the matrix must be finite")
-    return csr
 
 
 def as_square_matrix(matrix: MatrixLike) -> Csr:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lcm_kernel.arrays import Floats, MatrixLike
+from lcm_kernel.arrays import Floats, MatrixLike, as_matrix
 from lcm_kernel.linear import coordinates
-from lcm_kernel.linear.arguments import as_laws, as_matrix, as_noise, common_alpha
+from lcm_kernel.linear.arguments import as_laws, as_noise, common_alpha
 from lcm_kernel.linear.coordinates import CoordinateMap, as_units, to_coordinates
 from lcm_kernel.linear.errors import NoValidLawError
 from lcm_kernel.stable.law import Stable

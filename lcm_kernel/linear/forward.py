@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lcm_kernel.arrays import Csr, Floats, MatrixLike
-from lcm_kernel.linear.arguments import as_laws, as_matrix, as_noise, common_alpha
+from lcm_kernel.arrays import Csr, Floats, MatrixLike, as_matrix
+from lcm_kernel.linear.arguments import as_laws, as_noise, common_alpha
 from lcm_kernel.linear.coordinates import (
     CoordinateMap,
     as_units,

@@ -1,1 +1,1 @@
-"""Stable laws: their parameters, samples and fits."""
+"""Stable laws: their parameters, sums, distribution functions and samples."""

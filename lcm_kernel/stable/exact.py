@@ -41,10 +41,8 @@ def _across_pole(x: Floats, alpha: Floats, beta: Floats) -> Floats:
     near = np.abs(alpha - 1) < _BRIDGE
     values = _off_pole(x, np.where(near, 1 + _BRIDGE, alpha), beta)
     if near.any():
-        above, below = (
-            values[:, near],
-            _off_pole(x[near], np.full(near.sum(), 1 - _BRIDGE), beta[near]),
-        )
+        above = values[:, near]
+        below = _off_pole(x[near], np.full(near.sum(), 1 - _BRIDGE), beta[near])
         share = (alpha[near] - 1 + _BRIDGE) / (2 * _BRIDGE)
         values[:, near] = share * above + (1 - share) * below
     return values

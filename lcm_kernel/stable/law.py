@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from lcm_kernel.arrays import Floats
+from lcm_kernel.arrays import Complexes, Floats
 from lcm_kernel.stable import algebra, standard
 from lcm_kernel.stable.pole import skew_shift
 from lcm_kernel.stable.sampling import draw_standard
@@ -104,7 +104,7 @@ class Stable:
         """The inverse of `sf`. NaN outside [0, 1]."""
         return self._unstandardize(self._standard(standard.isf, probability, 1))
 
-    def cf(self, t: ArrayLike) -> NDArray[np.complex128]:
+    def cf(self, t: ArrayLike) -> Complexes:
         """The characteristic function E exp(itX)."""
         t = np.asarray(t, dtype=np.float64)
         scaled = self.gamma * t

@@ -47,6 +47,7 @@ def test_an_empty_row_is_a_point_mass_at_zero():
         (np.eye(2), Stable(1.5), Stable(1.6), "one alpha"),
         (np.eye(2), Stable([1.5] * 3), None, r"x must have shape \(2,\)"),
         ([[np.nan]], Stable(1.5), None, "finite"),
+        ([[1 + 2j]], Stable(1.5), None, "real"),
         ([1, 2], Stable(1.5), None, "two dimensions"),
     ],
 )

@@ -141,8 +141,8 @@ MODEL = CharacteristicModel([[1, 1]], [Poisson(1), Gaussian()])
     [
         (lambda: CharacteristicModel([[1, 1]], [Poisson(1)]), "x needs 2 laws"),
         (lambda: CharacteristicModel([[1]], [Poisson(1)], [3]), r"noise\[0\] has no cf"),
-        (lambda: CharacteristicModel([[np.nan]], [Poisson(1)]), "A must be finite"),
-        (lambda: CharacteristicModel([[1j]], [Poisson(1)]), "A must be a real"),
+        (lambda: CharacteristicModel([[np.nan]], [Poisson(1)]), "matrix must be finite"),
+        (lambda: CharacteristicModel([[1j]], [Poisson(1)]), "matrix must be real"),
         (lambda: Discrete([1, 2], [0.5, 0.6]), "sum to 1"),
         (lambda: lcm_elimination(MODEL, "y7"), "no variable 'y7'"),
         (lambda: lcm_elimination(MODEL, "y0", order=["x0"]), "order must name"),
