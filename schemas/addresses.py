@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Addresses = NDArray[np.bytes_]
 
 ADDRESS = np.dtype("S16")
-_IPV4_PREFIX = bytes(10) + b"\xff\xff"
+IPV4_PREFIX = bytes(10) + b"\xff\xff"
 
 
 def pack(text: str) -> bytes:
@@ -22,14 +22,19 @@ def pack(text: str) -> bytes:
     try:
         if ":" in text:
             return socket.inet_pton(socket.AF_INET6, text)
-        return _IPV4_PREFIX + socket.inet_pton(socket.AF_INET, text)
+        return IPV4_PREFIX + socket.inet_pton(socket.AF_INET, text)
     except (OSError, ValueError):
         raise ValueError(f"{text[:60]!r} is not an IP address") from None
 
 
+def widen(raw: bytes) -> bytes:
+    """An address as it is on the wire, in 4 bytes or 16, as 16."""
+    return IPV4_PREFIX + raw if len(raw) == 4 else raw
+
+
 def unpack(packed: bytes) -> str:
     """The canonical text of an address."""
-    if packed.startswith(_IPV4_PREFIX):
+    if packed.startswith(IPV4_PREFIX):
         return socket.inet_ntop(socket.AF_INET, packed[12:])
     return socket.inet_ntop(socket.AF_INET6, packed)
 

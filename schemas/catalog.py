@@ -24,17 +24,6 @@ def all_versions(name: str) -> list[Schema]:
     return [json.loads(text) for text in _texts(name)]
 
 
-def without_logical_types(schema: Schema) -> Schema:
-    """The same bytes on the wire, with times as plain milliseconds, which is much faster."""
-
-    def plain(kind: Any) -> Any:
-        if isinstance(kind, list):
-            return [plain(branch) for branch in kind]
-        return kind["type"] if isinstance(kind, dict) and "logicalType" in kind else kind
-
-    return schema | {"fields": [f | {"type": plain(f["type"])} for f in schema["fields"]]}
-
-
 @cache
 def _texts(name: str) -> tuple[str, ...]:
     if name not in NAMES:

@@ -86,10 +86,14 @@ class Flows(Packable):
         return cls(*(np.array(c, _dtype(name)) for name, c in zip(COLUMNS, columns, strict=True)))
 
     @classmethod
+    def empty(cls) -> Self:
+        return cls.from_rows([])
+
+    @classmethod
     def concat(cls, batches: Sequence[Self]) -> Self:
         filled = [batch for batch in batches if len(batch)]
         if len(filled) <= 1:
-            return filled[0] if filled else cls.from_rows([])
+            return filled[0] if filled else cls.empty()
         return cls(*(np.concatenate([getattr(b, name) for b in filled]) for name in COLUMNS))
 
     def __len__(self) -> int:

@@ -14,7 +14,7 @@ import fastavro
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 from fastavro.types import Schema as ParsedSchema
 
-from schemas.catalog import Schema, all_versions, load_schema, without_logical_types
+from schemas.catalog import Schema, all_versions, load_schema
 
 MARKER = b"\xc3\x01"
 _HEADER_SIZE = len(MARKER) + 8
@@ -34,9 +34,9 @@ def decode(name: str, message: bytes) -> list[dict[str, Any]]:
     return list(_decode(name, message, _versions(name, plain=False)))
 
 
-def encode_plain(name: str, record: Mapping[str, Any], header: bytes = b"") -> bytes:
+def encode_plain(name: str, record: Mapping[str, Any]) -> bytes:
     """As `encode`, but faster, for a record whose times are milliseconds."""
-    return _encode(header or header_of(name), _parsed(name, plain=True), record)
+    return _encode(header_of(name), _parsed(name, plain=True), record)
 
 
 def decode_plain(name: str, message: bytes) -> Iterator[dict[str, Any]]:
@@ -59,7 +59,18 @@ def _parsed(name: str, *, plain: bool = False) -> ParsedSchema:
 
 
 def _parse(schema: Schema, plain: bool) -> ParsedSchema:
-    return fastavro.parse_schema(without_logical_types(schema) if plain else schema)
+    return fastavro.parse_schema(_without_logical_types(schema) if plain else schema)
+
+
+def _without_logical_types(schema: Schema) -> Schema:
+    """The same bytes on the wire, with times as plain milliseconds, which is much faster."""
+
+    def plain(kind: Any) -> Any:
+        if isinstance(kind, list):
+            return [plain(branch) for branch in kind]
+        return kind["type"] if isinstance(kind, dict) and "logicalType" in kind else kind
+
+    return schema | {"fields": [f | {"type": plain(f["type"])} for f in schema["fields"]]}
 
 
 def _encode(header: bytes, schema: ParsedSchema, record: Mapping[str, Any]) -> bytes:

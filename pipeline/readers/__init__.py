@@ -2,5 +2,5 @@
 
 `files` picks a `Format` for each of the `paths`, from `csv`, `nfcapd`, `structured` and `wire`.
 The formats share `streams` (stored bytes), `lines` (numbered lines of UTF-8), `names` (which column
-holds what), `cells` (values) and `records` (flows).
+holds what), `cells` (values), `records` (flows) and `directions` (replies).
 """

@@ -10,7 +10,6 @@ from pipeline.readers.format import Format, Source
 from pipeline.readers.paths import expand_paths, open_source
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.settings.reading import ReadSettings
-from schemas.flows import Flows
 from schemas.settings import Metric
 
 __all__ = ["FORMATS", "GIVE_UP_AFTER", "Capture", "expand_paths", "open_capture"]
@@ -54,8 +53,7 @@ class Capture:
             done += reading.progress
             yield reading
         if done < self.size:
-            nothing = Flows.from_rows([])
-            yield Reading(nothing, self.name, nothing.start, progress=self.size - done)
+            yield Reading.without_flows(self.name, progress=self.size - done)
 
     def _unless_useless(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """Holds rejections back until a flow turns up, so that a useless file costs one message."""

@@ -58,7 +58,6 @@ class Lines:
 class Block:
     lines: Lines
     offset: int  # how far into the stored file reading has come
-    last: bool  # that is as far as it will come
     damage: str | None = None  # why no lines follow
     fragment: bytes = b""  # the line that the damage cut short
     unended: bool = False  # the content stops without ending its last line
@@ -91,9 +90,9 @@ class TextForm:
             number += len(lines)
             for start in range(0, len(lines) or 1, _MAX_BLOCK_LINES):
                 part = lines.between(start, start + _MAX_BLOCK_LINES)
-                yield Block(part, chunk.offset, chunk.last, unended=unended)
+                yield Block(part, chunk.offset, unended=unended)
             if chunk.damage:
-                yield Block(Lines.of(b"", number), chunk.offset, True, chunk.damage, fragment)
+                yield Block(Lines.of(b"", number), chunk.offset, chunk.damage, fragment)
 
     def _normalized(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         decoder = codecs.getincrementaldecoder(self.encoding)("replace")

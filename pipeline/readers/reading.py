@@ -32,6 +32,12 @@ class Reading:
     rejections: Sequence[Rejection] = ()
     progress: int = 0  # how much of the input this took: bytes of a file as stored, or messages
 
+    @staticmethod
+    def without_flows(
+        source: str, rejections: Sequence[Rejection] = (), progress: int = 0
+    ) -> "Reading":
+        return Reading(Flows.empty(), source, np.empty(0, np.int64), rejections, progress)
+
     def place(self, row: int) -> str:
         return f"{self.source} {self.positions[row]}"
 

@@ -1,7 +1,7 @@
 """Flows from named columns: the step that all formats with named fields share."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.readers.cells import Column, typed
+from pipeline.readers.cells import typed
+from pipeline.readers.cells.column import Column
 from pipeline.readers.cells.durations import parse_durations
-from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.directions import with_replies
 from pipeline.settings.reading import MAX_SAMPLING_RATE, ReadSettings
 from schemas import addresses
 from schemas.flows import ABSENT, COLUMNS, LIMITS, MAX_COUNT, MAX_TIME, Flows
@@ -27,22 +28,6 @@ class Records:
     rows: _Integers  # each flow's row: a row with two directions comes twice
     faults: dict[int, str]  # for each unreadable row, its first fault
     rounded: bool = False  # some counts were given as in "1.2 M"
-
-
-def read_columns(
-    cells: Mapping[str, pa.Array],
-    settings: ReadSettings,
-    source: str,
-    positions: _Integers,
-    original: Callable[[int], bytes] = lambda row: b"",
-) -> Reading:
-    """`parse_records` as a reading, given each row's position and a way to its bytes."""
-    records = parse_records(cells, settings)
-    rejections = [
-        Rejection(f"{source} {positions[row]}", cause, original(row))
-        for row, cause in sorted(records.faults.items())
-    ]
-    return Reading(records.flows, source, positions[records.rows], rejections)
 
 
 def parse_records(cells: Mapping[str, pa.Array], settings: ReadSettings) -> Records:
@@ -73,7 +58,9 @@ def parse_records(cells: Mapping[str, pa.Array], settings: ReadSettings) -> Reco
     if settings.exporter:
         faults.add(flows.exporter == b"", "it names no exporter, which --exporter needs")
         keep &= np.isin(flows.exporter, addresses.from_text(settings.exporter))
-    return Records(*_both_directions(flows, values, keep), faults, rounded)
+    kept = slice(None) if keep.all() else keep
+    flows, rows = with_replies(flows[kept], values["rev_packets"][kept], values["rev_bytes"][kept])
+    return Records(flows, np.flatnonzero(keep)[rows], faults, rounded)
 
 
 class _Faults(dict[int, str]):
@@ -150,26 +137,3 @@ def _settle_counts(values: _Values, settings: ReadSettings, faults: _Faults) -> 
             too_many = f"{field} times the sampling rate is more than {MAX_COUNT}"
             faults.add(counts > MAX_COUNT // factor, too_many)
             values[field] = np.where(counts == ABSENT, ABSENT, counts * factor)
-
-
-def _both_directions(
-    flows: Flows, values: _Values, keep: NDArray[np.bool_]
-) -> tuple[Flows, _Integers]:
-    """The kept flows and their rows. What came back follows each as a flow of its own."""
-    rows = np.flatnonzero(keep)
-    answered = np.flatnonzero(keep & ((values["rev_packets"] > 0) | (values["rev_bytes"] > 0)))
-    forward = flows if len(rows) == len(flows) else flows[rows]
-    if not len(answered):
-        return forward, rows
-    reverse = replace(
-        flows,
-        src=flows.dst,
-        dst=flows.src,
-        src_port=flows.dst_port,
-        dst_port=flows.src_port,
-        packets=values["rev_packets"],
-        bytes=values["rev_bytes"],
-    )
-    rows = np.concatenate([rows, answered])
-    order = np.argsort(rows, kind="stable")
-    return Flows.concat([forward, reverse[answered]])[order], rows[order]

@@ -7,10 +7,8 @@ from pipeline.readers.cells.addresses import parse_addresses
 from pipeline.readers.cells.column import CellError, Column, parse_distinct
 from pipeline.readers.cells.integers import parse_integers, parse_protocols
 from pipeline.readers.cells.times import parse_times
-from schemas.addresses import ADDRESS, pack
+from schemas.addresses import ADDRESS, widen
 from schemas.flows import ABSENT, LIMITS, MAX_TIME
-
-_IPV4_PREFIX = pack("0.0.0.0")[:12]
 
 
 def as_text(cells: pa.Array) -> pa.Array:
@@ -54,7 +52,7 @@ def _packed(digits: str) -> bytes:
     raw = bytes.fromhex(digits)
     if len(raw) not in (0, 4, 16):
         raise CellError("is not an address of 4 or 16 bytes")
-    return _IPV4_PREFIX + raw if len(raw) == 4 else raw
+    return widen(raw)
 
 
 def _within(cells: pa.Array, limit: int) -> Column | None:

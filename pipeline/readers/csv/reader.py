@@ -99,7 +99,7 @@ class CsvReader:
 
     def _read_rows(self, lines: Lines) -> Iterator[Reading]:
         if not len(lines):
-            yield self._nothing()
+            yield Reading.without_flows(self._source)
             return
         # Files that were joined bring their own headers. These show up among the unreadable rows.
         rows = self._parse(lines)
@@ -169,10 +169,8 @@ class CsvReader:
     def _loss(self, line: int, cause: str, original: bytes = b"") -> Reading:
         if self._has_rejected:  # the log limits rejections, and may have no room left for this one
             self._warn(cause)
-        return self._nothing(Rejection(f"{self._source} {line}", cause, original))
-
-    def _nothing(self, *rejections: Rejection) -> Reading:
-        return Reading(Flows.from_rows([]), self._source, np.empty(0, np.int64), rejections)
+        rejection = Rejection(f"{self._source} {line}", cause, original)
+        return Reading.without_flows(self._source, [rejection])
 
     def _warn(self, text: str) -> None:
         if text not in self._warnings:

@@ -12,6 +12,7 @@ from fastavro.schema import SchemaParseException
 from fastavro.types import Schema
 
 from pipeline.errors import InputError
+from pipeline.readers.streams import unreadable
 
 _MAX_SCHEMA_BYTES, _MAX_TYPES, _MAX_DEPTH = 2**20, 2000, 32
 DAMAGE = (EOFError, IndexError, ArithmeticError, ValueError, MemoryError, TypeError)
@@ -49,7 +50,7 @@ def load_record_schema(path: Path) -> RecordSchema:
         with path.open("rb") as file:
             return RecordSchema.of(file.read(_MAX_SCHEMA_BYTES))
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+        raise unreadable(path, error) from None
     except ValueError as error:
         raise InputError(f"{path}: it is not a usable Avro schema: {error}") from None
 

@@ -35,10 +35,7 @@ def convert(table: Table, settings: ReadSettings) -> Records:
             rows = rows[~notices]
             columns = {name: column.filter(~notices) for name, column in columns.items()}
     if layout.flaw or not len(rows):
-        return Records(
-            Flows.from_rows([]), rows[:0], dict.fromkeys(rows.tolist(), layout.flaw or "")
-        )
-
+        return Records(Flows.empty(), rows[:0], dict.fromkeys(rows.tolist(), layout.flaw or ""))
     if layout.dialect is None:
         cells = {field: columns[key] for field, [key] in layout.fields.items()}
     else:

@@ -1,4 +1,9 @@
-"""NetFlow v5, NetFlow v9, IPFIX and sFlow v5, as exporters send them."""
+"""NetFlow v5, NetFlow v9, IPFIX and sFlow v5, as exporters send them.
+
+`capture` finds the datagrams in a file, by way of `pcap`, `packets` and `fragments`. The `decoder`
+splits each into sets (`messages`), keeps `templates` and `options` in its `memory`, and hands the
+data to `conversion`, which makes flows of the `records`.
+"""
 
 from pipeline.readers.format import Format
 from pipeline.readers.wire.capture import read_capture

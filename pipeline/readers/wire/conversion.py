@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.readers.directions import with_replies
 from pipeline.readers.wire.counters import (
     Counters,
     counters_of,
@@ -15,10 +16,11 @@ from pipeline.readers.wire.counters import (
     reports_events,
 )
 from pipeline.readers.wire.elements import Element
+from pipeline.readers.wire.layouts import Layout, layout_of
 from pipeline.readers.wire.memory import Memory
 from pipeline.readers.wire.messages import Set
 from pipeline.readers.wire.records import Floats, Ints, Records
-from pipeline.readers.wire.templates import Layout, Template, layout_of
+from pipeline.readers.wire.templates import Template
 from pipeline.readers.wire.times import flow_times, stated_start
 from schemas.flows import ABSENT, LIMITS, MAX_COUNT, MAX_TIME, Flows
 
@@ -50,7 +52,7 @@ def convert(
         if counters := _usable_counters(layout, members, reject):
             parts.append(_read(layout, counters, members, np.array(indices), memory))
     if not parts:
-        return Flows.from_rows([]), np.empty(0, np.int64)
+        return Flows.empty(), np.empty(0, np.int64)
 
     columns = [np.concatenate(column) for column in zip(*(part[1] for part in parts), strict=True)]
     order = np.argsort(columns[0], kind="stable")
@@ -63,7 +65,10 @@ def convert(
     for index in np.unique(set_index[~is_sane]).tolist():
         reject(sets[index][0], "a record's count or time is out of range")
     kept = is_news & is_sane
-    flows, rows = _each_way(flows[kept], np.maximum(scaled[kept], ABSENT).astype(np.int64))
+    final = np.maximum(scaled[kept], ABSENT).T.astype(np.int64, order="C")
+    octets, packets, rev_octets, rev_packets = final
+    sent = replace(flows[kept], bytes=octets, packets=packets)
+    flows, rows = with_replies(sent, rev_packets, rev_octets)
     return flows, np.array([one.header.position for one, _ in sets])[set_index[kept][rows]]
 
 
@@ -101,24 +106,3 @@ def _read(
         stated_start(records),
         memory.options.rates(records),
     )
-
-
-def _each_way(flows: Flows, counts: Ints) -> tuple[Flows, Ints]:
-    """Traffic in reverse follows its record as a flow of its own. Also returns each flow's row."""
-    forward = replace(flows, bytes=counts[:, 0].copy(), packets=counts[:, 1].copy())
-    rows, answered = np.arange(len(flows)), np.flatnonzero((counts[:, 2:] > 0).any(axis=1))
-    if not len(answered):
-        return forward, rows
-    asked = flows[answered]
-    reverse = replace(
-        asked,
-        src=asked.dst,
-        dst=asked.src,
-        src_port=asked.dst_port,
-        dst_port=asked.src_port,
-        bytes=counts[answered, 2],
-        packets=counts[answered, 3],
-    )
-    rows = np.append(rows, answered)
-    order = np.argsort(rows, kind="stable")
-    return Flows.concat([forward, reverse])[order], rows[order]

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-IPV4_PREFIX = bytes(10) + b"\xff\xff"
-
 
 class Datagram(NamedTuple):
     payload: bytes

@@ -7,17 +7,12 @@ import numpy as np
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.readers.wire.conversion import convert
 from pipeline.readers.wire.datagram import Datagram, MalformedError
+from pipeline.readers.wire.layouts import layout_of
 from pipeline.readers.wire.memory import Memory
 from pipeline.readers.wire.messages import BUILT_IN, Set, split
 from pipeline.readers.wire.options import facts_in
 from pipeline.readers.wire.records import Ints, Records
-from pipeline.readers.wire.templates import (
-    FIRST_DATA_SET,
-    Template,
-    TemplateKey,
-    layout_of,
-    parse_templates,
-)
+from pipeline.readers.wire.templates import FIRST_DATA_SET, Template, TemplateKey, parse_templates
 from pipeline.settings.reading import ReadSettings
 from schemas import addresses
 from schemas.flows import Flows
@@ -77,7 +72,7 @@ class Decoder:
         version = one.header.version
         is_options = _TEMPLATE_SETS[version, one.number]
         for number, template in parse_templates(one.body, version, is_options):
-            announced.append(key := (*one.header[:3], number))
+            announced.append(key := (*one.header.origin, number))
             self.memory.templates.put(key, template)
 
     def _queue(self, sets: list[tuple[Set, Template | None]]) -> None:

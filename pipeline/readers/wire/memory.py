@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 
 from pipeline.errors import StateError
-from pipeline.readers.wire.counters import Connections
+from pipeline.readers.wire.connections import Connections
 from pipeline.readers.wire.messages import Header, Set
 from pipeline.readers.wire.options import Options
 from pipeline.readers.wire.template_store import TemplateStore

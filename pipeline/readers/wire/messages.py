@@ -49,6 +49,11 @@ class Header(NamedTuple):
     received: int
     position: int
 
+    @property
+    def origin(self) -> tuple[bytes, int, int]:
+        """What templates and options belong to."""
+        return self.exporter, self.version, self.domain
+
 
 class Set(NamedTuple):
     header: Header
@@ -57,7 +62,7 @@ class Set(NamedTuple):
 
     @property
     def template_key(self) -> TemplateKey:
-        return (*self.header[:3], self.number)
+        return (*self.header.origin, self.number)
 
 
 def looks_like_export(payload: bytes) -> bool:

@@ -70,27 +70,27 @@ class Options:
         )
 
     def _fact(self, header: Header, element: int, value: int) -> float:
-        return self.facts.entries.get((*header[:3], element, value), 0)
+        return self.facts.entries.get((*header.origin, element, value), 0)
 
 
 def facts_in(records: Records) -> dict[Subject, float]:
     """From the options records of one set."""
     if not len(records) or not any(element in records for element in _TELLING):
         return {}
-    exporter, version, _ = place = records.sets[0].header[:3]
+    exporter, version, _ = origin = records.sets[0].header.origin
     facts: dict[Subject, float] = {}
     if (boot := int(records[Element.BOOT_MILLIS][-1])) > 0:
-        facts[*place, *_BOOT] = boot
+        facts[*origin, *_BOOT] = boot
     scope = next((int(scope) for scope in _SCOPES if scope in records), 0)
     for value, rate in zip(records[scope].tolist(), _stated_rates(records).tolist(), strict=True):
         if not rate:
             continue
         if scope in _SAMPLERS:
-            facts[*place, scope, value] = facts[*place, *_LATEST_SAMPLER] = rate
+            facts[*origin, scope, value] = facts[*origin, *_LATEST_SAMPLER] = rate
             if value:  # some routers describe their samplers in a domain that has no flows
                 facts[exporter, version, _ANY_DOMAIN, scope, value] = rate
         else:
-            facts[*place, *((scope, value) if value > 0 else _WHOLE_DOMAIN)] = rate
+            facts[*origin, *((scope, value) if value > 0 else _WHOLE_DOMAIN)] = rate
     return facts
 
 

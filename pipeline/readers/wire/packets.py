@@ -4,7 +4,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from pipeline.readers.wire.datagram import IPV4_PREFIX
+from schemas.addresses import IPV4_PREFIX
 
 UDP = 17
 

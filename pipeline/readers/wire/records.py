@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers.wire.datagram import IPV4_PREFIX
 from pipeline.readers.wire.elements import Element
+from pipeline.readers.wire.layouts import Layout
 from pipeline.readers.wire.messages import Set
-from pipeline.readers.wire.templates import Layout
-from schemas.addresses import ADDRESS, Addresses
+from schemas.addresses import ADDRESS, IPV4_PREFIX, Addresses
 from schemas.flows import ABSENT
 
 Ints = NDArray[np.int64]

@@ -3,10 +3,12 @@
 import struct
 from collections.abc import Iterator
 
-from pipeline.readers.wire.datagram import IPV4_PREFIX, MalformedError
+from pipeline.readers.wire.datagram import MalformedError
 from pipeline.readers.wire.elements import Element
+from pipeline.readers.wire.layouts import SUMMARY_FIELDS, summarize
 from pipeline.readers.wire.packets import Link
-from pipeline.readers.wire.templates import SUMMARY_FIELDS, Template, summarize
+from pipeline.readers.wire.templates import Template
+from schemas.addresses import widen
 
 TEMPLATE = Template.of([(Element.SAMPLING_INTERVAL, 4), (Element.FRAME_BYTES, 4), *SUMMARY_FIELDS])
 
@@ -24,7 +26,7 @@ def read_samples(payload: bytes) -> tuple[bytes | None, bytes, str | None]:
     if size is None:
         raise MalformedError("the sFlow agent's address is of an unknown kind")
     address = payload[8 : 8 + size]
-    agent = _widened(address) if any(address) and len(address) == size else None
+    agent = widen(address) if any(address) and len(address) == size else None
     rows = []
     try:
         for kind, sample in _items(payload, 20 + size):
@@ -58,12 +60,8 @@ def _packet(records: Iterator[tuple[int, bytes]]) -> bytes | None:
         elif kind in _DECODED_HEADERS:
             length, protocol, src, dst, *ports = _DECODED_HEADERS[kind].unpack_from(record)
             rest = (protocol & 0xFF, *(port & 0xFFFF for port in ports), length)
-            decoded = struct.pack(">I16s16sBHHI", length, _widened(src), _widened(dst), *rest)
+            decoded = struct.pack(">I16s16sBHHI", length, widen(src), widen(dst), *rest)
     return decoded
-
-
-def _widened(address: bytes) -> bytes:
-    return IPV4_PREFIX + address if len(address) == 4 else address
 
 
 def _word(data: bytes, at: int) -> int:

@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.readers.cells import parse_addresses, parse_integers, parse_protocols, parse_times
+from pipeline.readers.cells.addresses import parse_addresses
+from pipeline.readers.cells.integers import parse_integers, parse_protocols
+from pipeline.readers.cells.times import parse_times
 from schemas import addresses
 from schemas.flows import ABSENT, MAX_COUNT, MAX_TIME
 
