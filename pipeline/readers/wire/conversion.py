@@ -60,7 +60,7 @@ def convert(
     set_index, counts, counting, began, rates = (column[order] for column in columns)
 
     is_news = memory.connections.discount(flows, counts, counting, began)
-    scaled = np.rint(counts * (rate or rates[:, None]))
+    scaled = np.rint(counts.astype(np.float64) * (rate or rates[:, None]))  # integers would wrap
     is_sane = (scaled <= MAX_COUNT).all(axis=1) & (flows.start >= 0) & (flows.end <= MAX_TIME)
     for index in np.unique(set_index[~is_sane]).tolist():
         reject(sets[index][0], "a record's count or time is out of range")

@@ -99,6 +99,13 @@ def test_a_rate_is_applied_once_and_the_option_replaces_it(datagram):
     assert byte_counts(datagram, sampling_rate=7) == [700]
 
 
+def test_a_count_that_the_rate_option_takes_past_64_bits_is_rejected():
+    fields = [*ENDPOINTS, (1, 8)]
+    reading = decode(v9(template(fields), data(fields, (A, B, 2**54 + 1))), sampling_rate=1024)
+    assert not len(reading.flows)
+    assert ["out of range" in rejection.cause for rejection in reading.rejections] == [True]
+
+
 def test_each_sampler_has_its_own_rate_from_the_time_it_is_announced():
     samplers, fields = [(1, 4), (48, 4), (50, 4)], [*BASIC, (48, 4)]
     flows = v9(data(fields, (A, B, 1, 1, 1), (A, B, 1, 1, 2)))
