@@ -6,6 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.records import parse_records
 from pipeline.readers.structured.conversion import convert
 from pipeline.readers.structured.spans import Rows
 from pipeline.readers.structured.tables import Fault, Table
@@ -42,10 +43,12 @@ class Gathering:
     def add_flows(self, flows: Flows, positions: Rows) -> None:
         """Flows that are already checked. Only the settings can still change them."""
         if len(flows) and (self._settings.sampling_rate or self._settings.exporter):
-            columns = dict(zip(COLUMNS, flows.to_arrow().columns, strict=True))
-            self.add([Table(np.arange(len(flows)), columns, None)], positions)
-        else:
-            self._flows.append((flows, positions))
+            cells = dict(zip(COLUMNS, flows.to_arrow().columns, strict=True))
+            records = parse_records(cells, self._settings)
+            for row, cause in sorted(records.faults.items()):
+                self.reject(int(positions[row]), cause)
+            flows, positions = records.flows, positions[records.rows]
+        self._flows.append((flows, positions))
 
     def reject(self, position: int, cause: str, original: bytes = b"") -> None:
         self._rejections.append(

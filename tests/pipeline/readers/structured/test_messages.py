@@ -114,6 +114,11 @@ def test_exporters_are_filtered(encode):
     assert (as_records(reading.flows), reading.positions.tolist()) == ([other], [101])
 
 
+def test_the_column_option_leaves_the_flow_schema_alone():
+    reading = decode([encode_plain("flow", FLOWS[0])], column=["src=client"], sampling_rate=7)
+    assert (as_records(reading.flows), reading.rejections) == (scaled(FLOWS[:1], 7), [])
+
+
 def test_unset_times_and_rare_protocols_cost_no_flow():
     value = goflow2_json(FLOWS[0], time_flow_start_ns=0, time_flow_end_ns=0, proto="unheard-of")
     instant = dict.fromkeys(["start", "end"], FLOWS[0]["received"])
