@@ -21,7 +21,12 @@ _UNFINISHED = "nfcapd.current"  # the file that nfcapd is still writing
 
 def expand_paths(paths: Iterable[Path]) -> list[Path]:
     """Directories and patterns become their files, by name. A file that is named twice is one."""
-    files = {file.absolute(): file for path in paths for file in _files(path)}
+    files: dict[Path, Path] = {}
+    for path in paths:
+        try:
+            files |= {file.absolute(): file for file in _files(path)}
+        except OSError as error:
+            raise unreadable(path, error) from None
     return list(files.values())
 
 

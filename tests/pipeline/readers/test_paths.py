@@ -23,6 +23,11 @@ def test_finding_nothing_is_an_error(tmp_path, name, cause):
         expand_paths([Path(tmp_path, name)])
 
 
+def test_a_path_that_the_system_refuses_is_named(tmp_path):
+    with pytest.raises(InputError, match="xxx: file name too long"):
+        expand_paths([tmp_path / ("x" * 300)])
+
+
 def test_standard_input_may_be_compressed(monkeypatch):
     packed = gzip.compress(b"start,end,src,dst,bytes\n1,2,::1,::2,5\nx\n")
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(packed)))
