@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lcm_kernel import Solution, Stable, forward, solve_least_squares
+from lcm_kernel import Stable, forward, solve_least_squares
 from lcm_kernel.arrays import Csr
 from lcm_kernel.linear.anchored_system import AnchoredSystem
 from lcm_kernel.linear.coordinates import to_coordinates, to_law
+from lcm_kernel.linear.deconvolution import Solution
 from lcm_kernel.linear.fallbacks import deconvolve
 from schemas.state.chunks import Floats
 from transforms.steps.host_laws import MIN_SCALE, Window, with_min_scale
