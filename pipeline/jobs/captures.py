@@ -8,7 +8,8 @@ from pathlib import Path
 from pipeline.embedded.state import State
 from pipeline.errors import InputError
 from pipeline.jobs import Progress
-from pipeline.readers.files import Capture, expand_paths, open_capture
+from pipeline.readers.files import Capture, open_capture
+from pipeline.readers.paths import expand_paths
 from pipeline.readers.reading import Reading
 from pipeline.settings.reading import ReadSettings
 from schemas.settings import Metric

@@ -7,12 +7,10 @@ from pathlib import Path
 from pipeline.errors import InputError, UsageError
 from pipeline.readers import csv, nfcapd, structured, wire
 from pipeline.readers.format import Format, Source
-from pipeline.readers.paths import expand_paths, open_source
+from pipeline.readers.paths import open_source
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.settings.reading import ReadSettings
 from schemas.settings import Metric
-
-__all__ = ["FORMATS", "GIVE_UP_AFTER", "Capture", "expand_paths", "open_capture"]
 
 FORMATS: tuple[Format, ...] = (*nfcapd.FORMATS, *wire.FORMATS, *structured.FORMATS, *csv.FORMATS)
 """The first that recognizes a file reads it. The last takes any, and says what is wrong with it."""
