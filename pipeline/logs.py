@@ -15,6 +15,11 @@ class _Allowance:
     used: int = 0
 
 
+def printable(text: str) -> str:
+    """Text from the input must not move the cursor or start a line of its own."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 class LineHandler(logging.Handler):
     """Each kind of message gets ten lines a minute. The next line says how many were left out."""
 
@@ -38,8 +43,7 @@ class LineHandler(logging.Handler):
         if self.is_json:
             time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
             return json.dumps({"time": time, "level": level, "message": text})
-        # Text from the input must not move the cursor or start a line of its own.
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        text = printable(text)
         return (
             f"lcmflow: {text}" if record.levelno < logging.WARNING else f"lcmflow: {level}: {text}"
         )

@@ -1,17 +1,16 @@
 """The `lcmflow` command. Results go to stdout; progress, logs and errors to stderr."""
 
 import logging
-import os
 import signal
 import sys
 
 import typer
 
-from pipeline.cli.commands import app
+from pipeline.cli.app import app
 from pipeline.errors import LcmflowError
 from pipeline.logs import log_to_stderr
 
-_INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as a shell reports those signals
+_INTERRUPTED, _TERMINATED = 130, 143  # as a shell reports those signals
 
 
 def main() -> None:
@@ -33,7 +32,3 @@ def _run(arguments: list[str]) -> int:
         return error.exit_code
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes stdout once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE

@@ -18,22 +18,23 @@ from pydantic import ValidationError
 from pipeline import logs
 from pipeline.errors import UsageError
 from pipeline.settings import Settings
-from schemas.durations import format_duration
 from schemas.settings import SettingsConflictError
 
 Command = Callable[..., None]
 Value = TypeVar("Value")
 
 _FIELDS = {field.alias or name: field for name, field in Settings.model_fields.items()}
+_DEFAULTS = Settings().model_dump(mode="json", by_alias=True)
 _NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
 _METAVARS = {
-    **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file"], "FILE"),
+    **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file", "avro_schema"], "FILE"),
     **dict.fromkeys(["local", "exclude", "prefix", "hidden"], "CIDR"),
     **dict.fromkeys(["alertmanager", "webhook"], "URL"),
     "host_group": "[NAME=]CIDR",
     "false_alarms": "N/day",
     "min_rate": "RATE",
-    **dict.fromkeys(["http", "listen", "flink_master"], "HOST:PORT"),
+    **dict.fromkeys(["http", "listen", "flink_master"], "[HOST:]PORT"),
+    "from": "WHERE",
     "savepoints": "URI",
     "schema_registry": "URL",
     "out": "DIR",
@@ -66,7 +67,7 @@ def with_settings(groups: Mapping[str, str]) -> Callable[[Command], Command]:
             "--config",
             envvar="LCMFLOW_CONFIG",
             metavar="FILE",
-            help="Read options from TOML.",
+            help="Read options from this TOML file. LCMFLOW_* variables beat it, and flags both.",
         )
         parameters = [
             *(parameter for parameter in own if parameter.name != "settings"),
@@ -142,8 +143,7 @@ def _parameter(name: str, heading: str) -> inspect.Parameter:
     kind: Any = list[str] | None if _is_list(name) else str | None
     if field.annotation is bool:
         kind, flag = bool | None, f"{flag}/--no-{flag[2:]}"
-    default = field.default
-    shown = format_duration(default) if isinstance(default, timedelta) else str(default or "")
+    shown = _DEFAULTS[name]
     option = typer.Option(
         None,
         flag,

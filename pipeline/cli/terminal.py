@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
-from rich import progress as bars
-from rich.console import Console
-
 from pipeline.jobs import Progress
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """Shown only on a terminal, and gone when the work ends."""
+    from rich import progress as bars  # too slow to load for `run --help`
+    from rich.console import Console
+
     console = Console(stderr=True)
     columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
     with bars.Progress(

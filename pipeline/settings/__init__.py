@@ -31,21 +31,26 @@ class Settings(
         description="Carry on from what was learned in this directory, and save there.",
     )
     order: Literal["auto", "sorted", "as-read"] = Field(
-        default="auto", description="sorted or as-read; auto sorts only what needs it."
+        default="auto",
+        description="Take records sorted by time, or as-read. auto sorts only what needs it.",
     )
     flush: bool = Field(
         default=False, description="At the end of the input close all bins, even with --state."
     )
 
     listen: ListeningAddress | None = Field(
-        default=None, description="Receive NetFlow, IPFIX and sFlow here. A bare port is loopback."
+        default=None,
+        description="Receive NetFlow, IPFIX and sFlow by UDP here. A bare port means loopback.",
     )
     http: ListeningAddress | None = Field(
-        default=None, description="Serve /metrics and /healthz here. A bare port means loopback."
+        default=None,
+        description="Serve the report at /, /metrics and /healthz. A bare port means loopback.",
     )
-    log_format: Literal["plain", "json"] = Field(default="plain", description="plain or json.")
+    log_format: Literal["plain", "json"] = Field(
+        default="plain", description="Of the lines on stderr: plain or json."
+    )
 
-    hosts: int = Field(default=60, ge=2, le=1_000_000, description="The generated network's size.")
+    hosts: int = Field(default=60, ge=2, le=1_000_000, description="How many hosts to generate.")
     duration: PositiveDuration = Field(
         default=timedelta(hours=3), description="How much traffic to generate."
     )

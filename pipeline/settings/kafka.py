@@ -17,13 +17,15 @@ class KafkaSettings(BaseModel):
         default=None, description="Connect with TLS, and trust these PEM certificates only."
     )
     tls_cert: Path | None = Field(default=None, description="A PEM client certificate.")
-    tls_key: Path | None = Field(default=None, description="Its key, unless that file has it.")
+    tls_key: Path | None = Field(
+        default=None, description="Its unencrypted key, unless that file has it."
+    )
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = Field(
-        default=None, description="Log in with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."
+        default=None, description="PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."
     )
     sasl_user: str | None = Field(default=None, description="The user to log in as.")
     sasl_password_file: Path | None = Field(
-        default=None, description="Holds the password. Or set LCMFLOW_SASL_PASSWORD."
+        default=None, description="A file with the password. Or set LCMFLOW_SASL_PASSWORD."
     )
     sasl_password: SecretStr | None = None
 
@@ -31,23 +33,26 @@ class KafkaSettings(BaseModel):
     start_from: Literal["earliest", "latest"] = Field(
         default="earliest",
         alias="from",
-        description="Where a first start reads: earliest or latest.",
+        description="Where in the topic to begin with a new --state: earliest or latest.",
     )
-    stop_at_end: bool = Field(default=False, description="Exit at the offsets seen at the start.")
+    stop_at_end: bool = Field(
+        default=False, description="Read only what is there at the start, then exit."
+    )
     idle_timeout: PositiveDuration = Field(
         default=timedelta(seconds=30),
         description="A partition that is silent for this long stops holding the others back.",
     )
     group: Topic | None = Field(
         default=None,
-        description="Commit offsets to this consumer group, and not to --topic-prefix.",
+        description="The consumer group that shows the lag. Default: the --topic-prefix.",
     )
 
     topic_prefix: Topic = Field(
-        default="lcmflow", description="Results go to the topics PREFIX.posteriors and so on."
+        default="lcmflow",
+        description="Results are on the topics PREFIX.alerts, PREFIX.posteriors and so on.",
     )
     encoding: Literal["avro", "json"] = Field(
-        default="avro", description="Of the messages there: avro or json."
+        default="avro", description="How to write the messages: avro or json."
     )
     schema_registry: Url | None = Field(
         default=None, description="Register the schemas here, and use Confluent's wire format."

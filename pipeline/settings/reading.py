@@ -50,12 +50,15 @@ Addresses = Annotated[
 
 
 class ReadSettings(BaseModel):
-    format: str | None = Field(default=None, description="The input's format, if not detected.")
+    format: str | None = Field(
+        default=None,
+        description="Read all input as this format, such as csv or json. Default: detected.",
+    )
     column: Assignments = Field(
         default=(), description="Take a field from this column, as in src=client_ip; repeatable."
     )
     timezone: Annotated[str, AfterValidator(_timezone)] = Field(
-        default="UTC", description="Of times that name no zone, such as Europe/Berlin."
+        default="UTC", description="The zone of times that name none, such as Europe/Berlin."
     )
     sampling_rate: int | None = Field(
         default=None,

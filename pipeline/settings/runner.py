@@ -7,7 +7,8 @@ from pipeline.settings.values import ListeningAddress
 
 class RunnerSettings(BaseModel):
     runner: str = Field(
-        default="embedded", description="embedded, flink, prism, or the name of a Beam runner."
+        default="embedded",
+        description="Where to run: embedded (this process), flink, prism, or another Beam runner.",
     )
     flink_master: ListeningAddress | None = Field(
         default=None, description="The REST address of the Flink cluster."

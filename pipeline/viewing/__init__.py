@@ -1,0 +1,1 @@
+"""Results for people and pipes: what `show` and `tail` read and print."""
