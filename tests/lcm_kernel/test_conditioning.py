@@ -1,6 +1,4 @@
-import doctest
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,10 +154,3 @@ def test_an_impossible_value_is_refused(x, y, message):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         condition(*arguments)
-
-
-def test_the_examples_in_the_manual_run():
-    page = Path(__file__).parents[2] / "docs" / "conditioning.md"
-    results = doctest.testfile(str(page), module_relative=False)
-    assert results.attempted > 0
-    assert results.failed == 0

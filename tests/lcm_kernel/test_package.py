@@ -1,11 +1,10 @@
 import doctest
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support.parts import ROOT
 
 
 def test_importing_the_kernel_does_not_load_beam():
@@ -15,8 +14,8 @@ def test_importing_the_kernel_does_not_load_beam():
     assert "apache_beam" not in loaded
 
 
-@pytest.mark.parametrize("page", ["stable.md", "kernel.md", "characteristic.md"])
+@pytest.mark.parametrize("page", ["stable", "kernel", "characteristic", "conditioning"])
 def test_the_examples_in_the_manual_run(page):
-    results = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
+    results = doctest.testfile(str(ROOT / "docs" / f"{page}.md"), module_relative=False)
     assert results.attempted > 0
     assert results.failed == 0

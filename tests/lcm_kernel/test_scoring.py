@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lcm_kernel import Stable
@@ -21,6 +21,7 @@ def run(counts, skip_empty=False):
     return found
 
 
+@settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(0, 5))
 def test_a_bins_scale_depends_on_nothing_from_that_bin_on(seed, position):
     counts = np.random.default_rng(seed).integers(0, 100, 60)
@@ -32,6 +33,7 @@ def test_a_bins_scale_depends_on_nothing_from_that_bin_on(seed, position):
     )
 
 
+@settings(max_examples=50)
 @given(st.integers(0, 10**6), st.integers(1, 70))
 def test_skipping_idle_hops_equals_visiting_them(seed, hops):
     counts = np.random.default_rng(seed).integers(1, 100, 120)

@@ -13,7 +13,7 @@ CDMA = np.array([[7, -1, 3], [-1, 7, 5], [3, -5, 7]]) / 7
 
 def reference_rows():
     """The standard law's pdf, cdf and sf at 996 points, computed with mpmath to 1e-9."""
-    path = Path(__file__).parents[1] / "lcm_kernel" / "stable_s0_reference.csv"
+    path = Path(__file__).parents[1] / "lcm_kernel" / "stable" / "stable_s0_reference.csv"
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
@@ -33,7 +33,7 @@ def textbook_cf(law, t):
 
 
 def parameters(law):
-    return np.array([law.alpha, law.beta, law.gamma, law.delta])
+    return np.array(law.parameters)
 
 
 def random_laws(rng, alpha, count, scale=1.0):

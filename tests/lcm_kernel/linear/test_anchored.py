@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -108,7 +108,6 @@ def test_clipping_beta_is_continuous_through_alpha_one():
         assert_same_laws(solve(1 + step).law, at.law, 1e-8)
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.sampled_from(ALPHAS) | st.floats(0.3, 2), st.integers(0, 12), st.integers(0, 1000))
 def test_unrelated_fits_still_converge_to_valid_laws(alpha, decades, seed):
     rng = np.random.default_rng(seed)

@@ -25,7 +25,7 @@ def dominant_matrix(rng, size):
     return rng.choice([-3, -0.2, 1, 5], (size, 1)) * remainder
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(max_examples=60)
 @given(
     alpha=st.sampled_from(ALPHAS) | st.floats(0.5, 2),
     size=st.integers(1, 6),

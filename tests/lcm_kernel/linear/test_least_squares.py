@@ -36,9 +36,8 @@ def test_fewer_equations_are_met_and_the_undetermined_are_named(solve):
     assert_same_laws(result.law[:1], Stable(1.3, [0.5], 2, 1), 1e-7)
 
 
-@both_solvers
 @pytest.mark.parametrize("seed", range(5))
-def test_contradictions_give_the_best_valid_laws_that_a_general_optimizer_finds(solve, seed):
+def test_contradictions_give_the_best_valid_laws_that_a_general_optimizer_finds(seed):
     rng = np.random.default_rng(seed)
     A, y = rng.normal(size=(5, 3)), random_laws(rng, 1.5, 5)
 
@@ -52,10 +51,10 @@ def test_contradictions_give_the_best_valid_laws_that_a_general_optimizer_finds(
         [0, 0, 0, 0.1, 0.1, 0.1],
         bounds=[(-1, 1)] * 3 + [(0, None)] * 3,
     )
-    result = solve(A, y)
-    assert cost(result.law) <= best.fun + 1e-9
-    on_edge = (result.law.gamma < 1e-9) | (np.abs(result.law.beta) > 1 - 1e-9)
-    assert result.projected.tolist() == on_edge.tolist()
+    for result in solve_exact(A, y), iterated(A, y):
+        assert cost(result.law) <= best.fun + 1e-9
+        on_edge = (result.law.gamma < 1e-9) | (np.abs(result.law.beta) > 1 - 1e-9)
+        assert result.projected.tolist() == on_edge.tolist()
 
 
 def test_a_square_system_without_a_valid_or_unique_answer_still_gets_one():

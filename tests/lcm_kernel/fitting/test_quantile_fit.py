@@ -91,7 +91,7 @@ def test_a_mostly_silent_row_leans_right_and_narrows_with_its_activity():
     assert 0 < law.gamma[-1] < law.gamma[0] < 100
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(max_examples=200)
 @given(
     arrays(
         np.float64,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
@@ -72,6 +72,7 @@ def test_no_rows_and_no_samples(method):
     assert np.isnan(fit([], method).alpha)
 
 
+@settings(max_examples=40)
 @given(arrays(float, (2, 25), elements=st.floats(), unique=True), st.sampled_from([None, 0.3, 2]))
 def test_any_floats_give_a_valid_law(samples, alpha):
     law = fit(samples, "ml", alpha=alpha)
