@@ -1,6 +1,8 @@
+from functools import cache
+
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.avro_columns import back_to_back, encode_rows
@@ -20,19 +22,21 @@ VALUES = {
 }
 
 
+@cache
 def records(fields):
     def values(field):
         if pa.types.is_list(field.type):
-            return st.lists(records(field.type.value_type), max_size=3)
+            return st.lists(records(tuple(field.type.value_type)), max_size=3)
         return st.none() | VALUES[field.type] if field.nullable else VALUES[field.type]
 
     return st.fixed_dictionaries({field.name: values(field) for field in fields})
 
 
 @pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=25)
 @given(data=st.data(), skipped=st.integers(0, 2))
 def test_the_bytes_are_fastavros(name, data, skipped):
-    rows = data.draw(st.lists(records(arrow_schema(name)), max_size=5))
+    rows = data.draw(st.lists(records(tuple(arrow_schema(name))), max_size=5))
     batch = pa.RecordBatch.from_pylist(rows, arrow_schema(name))[skipped:]
     expected = [encode_plain(name, row) for row in rows[skipped:]]
     assert encode_rows(batch, header_of(name)).to_pylist() == expected

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from schemas.flow_codec import decode_flows, encode_flows
 from schemas.flows import LIMITS, Flows, InvalidFlowError
 from schemas.messages import MessageError, decode_plain, encode_plain, header_of
-from schemas.tables import plain_records
+from tests.support.reading import as_records
 
 ADDRESSES = st.ip_addresses().map(str)
 RECORDS = st.fixed_dictionaries(
@@ -17,20 +17,16 @@ RECORDS = st.fixed_dictionaries(
 )
 
 
-def records_of(flows):
-    return plain_records(flows.to_arrow())
-
-
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=60)
 @given(st.lists(RECORDS, max_size=9), st.integers(1, 4))
 def test_both_directions_agree_with_fastavro(records, per_message):
     flows = Flows.from_records(records)
-    single = [encode_plain("flow", record) for record in records_of(flows)]
+    single = [encode_plain("flow", record) for record in as_records(flows)]
     messages = [b"".join(single[i : i + per_message]) for i in range(0, len(single), per_message)]
     assert encode_flows(flows, per_message) == messages
 
     decoded, owners, left = decode_flows(messages)
-    assert records_of(decoded) == records_of(flows)
+    assert as_records(decoded) == as_records(flows)
     assert owners.tolist() == [i // per_message for i in range(len(flows))]
     assert left == []
 
@@ -55,4 +51,4 @@ def test_a_damaged_message_is_left_or_read_as_fastavro_reads_it():
         else:
             expected += [read] * (number in owners)
     assert len(expected) > 300
-    assert records_of(flows) == records_of(Flows.concat(expected))
+    assert as_records(flows) == as_records(Flows.concat(expected))

@@ -5,11 +5,6 @@ from ipaddress import ip_address
 
 import numpy as np
 
-from pipeline.readers.files import open_capture
-from pipeline.settings.reading import ReadSettings
-from schemas.flows import Flows
-from schemas.tables import plain_records
-
 _ZERO_KEYS = (
     "in_if out_if src_vlan dst_vlan vlan_id ip_tos forwarding_status ip_ttl ip_flags tcp_flags "
     "icmp_type icmp_code ipv6_flow_label fragment_id fragment_offset src_as dst_as next_hop_as "
@@ -100,16 +95,3 @@ def varint(value):
 
 def scaled(flows, rate):
     return [f | {"packets": f["packets"] * rate, "bytes": f["bytes"] * rate} for f in flows]
-
-
-def as_records(flows):
-    return list(plain_records(flows.to_arrow()))
-
-
-def read_file(path, block_bytes=None, **settings):
-    """Its flows as mappings, and its rejections."""
-    capture = open_capture(path, ReadSettings(**settings))
-    readings = list(capture.read(block_bytes=block_bytes))
-    assert sum(reading.progress for reading in readings) == capture.size
-    flows = Flows.concat([reading.flows for reading in readings])
-    return as_records(flows), [each for reading in readings for each in reading.rejections]

@@ -1,16 +1,42 @@
 """Reads a capture whole, for tests of the readers."""
 
+import numpy as np
+
 from pipeline.readers.files import open_capture
+from pipeline.readers.reading import Reading
 from pipeline.settings.reading import ReadSettings
 from schemas import addresses
 from schemas.flows import Flows
+from schemas.tables import plain_records
 
 
-def read_file(path, **settings):
-    """Its flows, and its rejections."""
-    readings = list(open_capture(path, ReadSettings(**settings)).read())
-    rejections = [rejection for reading in readings for rejection in reading.rejections]
-    return Flows.concat([reading.flows for reading in readings]), rejections
+def read_whole(path, block_bytes=None, **settings):
+    """All its readings as one. Their progress must add up to its size."""
+    capture = open_capture(path, ReadSettings(**settings))
+    readings = list(capture.read(block_bytes=block_bytes))
+    assert sum(reading.progress for reading in readings) == capture.size
+    return Reading(
+        Flows.concat([reading.flows for reading in readings]),
+        readings[0].source,
+        np.concatenate([reading.positions for reading in readings]),
+        [rejection for reading in readings for rejection in reading.rejections],
+    )
+
+
+def read_file(path, **options):
+    """Its flows as columns, and its rejections."""
+    reading = read_whole(path, **options)
+    return reading.flows, reading.rejections
+
+
+def read_as_records(path, **options):
+    flows, rejections = read_file(path, **options)
+    return as_records(flows), rejections
+
+
+def as_records(flows):
+    """Mappings in the `flow` schema, with times as milliseconds."""
+    return plain_records(flows.to_arrow())
 
 
 def rows_of(flows, names="start end src dst packets bytes"):

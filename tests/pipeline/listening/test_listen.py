@@ -2,10 +2,14 @@
 
 import socket
 import subprocess
+from collections import Counter
 from contextlib import contextmanager
 
 import pytest
 
+from pipeline.errors import InputError
+from pipeline.listening.receiver import Receiver
+from pipeline.listening.spool import Spool
 from tests.support import netflow
 from tests.support.goflow2 import goflow2
 from tests.support.kafka import create_topic, read_topic, wait_until
@@ -67,13 +71,18 @@ def test_listening_gives_the_totals_and_posteriors_of_a_replay(tmp_path, replaye
     assert listener.posteriors() == replayed
 
 
-@pytest.mark.parametrize("encoding", ["json", "bin"])
-def test_goflow2_and_kafka_give_the_same(service, tmp_path, replayed, encoding):
+def test_goflow2_and_kafka_give_the_same_across_a_change_of_encoding(service, tmp_path, replayed):
     broker, topic = service.broker, service.topic
     create_topic(broker, topic)
-    with goflow2(broker, topic, encoding, tmp_path / "goflow2.log") as port:
-        netflow.send_datagrams(port, DATAGRAMS)
-        wait_until(lambda: len(read_topic(broker, topic)) == len(FLOWS))
+
+    def collect(flows, encoding, total):
+        with goflow2(broker, topic, encoding, tmp_path / f"{encoding}.log") as port:
+            netflow.send_datagrams(port, netflow.as_v9(flows))
+            wait_until(lambda: len(read_topic(broker, topic)) == total)
+
+    half = len(FLOWS) // 2
+    collect(FLOWS[:half], "json", total=half)
+    collect(FLOWS[half:], "bin", total=len(FLOWS))
     assert TOTALS in service.run_to_end("--flush").stdout
     assert service.posteriors() == replayed
 
@@ -91,9 +100,11 @@ def test_kills_lose_neither_templates_nor_spooled_datagrams(tmp_path, replayed):
 
 
 def test_a_port_in_use_is_named(tmp_path):
-    listener = Listener(tmp_path)
     with socket.socket(type=socket.SOCK_DGRAM) as other:
-        other.bind(("127.0.0.1", listener.port))
-        done = lcmflow(*listener.arguments, check=False)
-    assert done.returncode == 1
-    assert f"--listen 127.0.0.1:{listener.port}: Address already in use" in done.stderr
+        other.bind(("127.0.0.1", 0))
+        address = "{}:{}".format(*other.getsockname())
+        with (
+            pytest.raises(InputError, match=f"--listen {address}: Address already in use"),
+            Receiver(Spool(tmp_path, 0), Counter()).listening(address),
+        ):
+            pass

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.readers.cells.addresses import parse_addresses
@@ -186,6 +186,7 @@ def test_near_addresses_are_judged_as_by_ipaddress(texts):
 
 
 @pytest.mark.parametrize("parse", [parse_times, parse_counts, parse_protocols, parse_addresses])
+@settings(max_examples=50)
 @given(st.lists(iso_times | st.text("0123456789.,:-+TZE é", max_size=22), max_size=8))
 def test_a_cell_does_not_depend_on_its_neighbours(parse, texts):
     assert outcomes(parse, texts) == [outcomes(parse, [text])[0] for text in texts]

@@ -64,13 +64,8 @@ TEXTS = {
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **settings):
-        path = tmp_path / "flows"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_file(path, **settings)
-
-    return read
+def read(saved):
+    return lambda content, **settings: read_file(saved(content), **settings)
 
 
 @pytest.mark.parametrize(
@@ -138,28 +133,17 @@ def test_a_zone_applies_only_to_dates_without_one(read):
     assert "change of the clocks" in doubtful.cause
 
 
-@pytest.mark.parametrize("seed", range(len(TEXTS)))
-def test_damaged_text_is_read_or_refused_but_never_crashes(read, seed):
-    rng, (text, _) = random.Random(seed), list(TEXTS.values())[seed]
-    pieces = [
-        b"",
-        b"\n",
-        b'"',
-        b",",
-        b" ",
-        b"\0",
-        b"\xff",
-        b"-",
-        b".",
-        b":",
-        b"9" * 30,
-        b"\xd9\xa3",
-    ]
+SPLINTERS = [b"", b"9" * 30, b"\xd9\xa3", *(bytes([byte]) for byte in b'\n", \0\xff-.:')]
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_damaged_text_is_read_or_refused_but_never_crashes(read, name):
+    rng, (text, _) = random.Random(name), TEXTS[name]
     for _ in range(25):
         content = bytearray(text.encode() * 3)
         for _ in range(rng.randint(1, 6)):
             at = rng.randrange(len(content))
-            content[at : at + rng.randint(0, 4)] = rng.choice(pieces)
+            content[at : at + rng.randint(0, 4)] = rng.choice(SPLINTERS)
         try:
             flows, _ = read(bytes(content))
         except InputError:

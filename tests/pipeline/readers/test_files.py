@@ -19,6 +19,7 @@ from pipeline.readers.files import GIVE_UP_AFTER, open_capture
 from pipeline.readers.lines import MAX_LINE_BYTES
 from schemas.flows import Flows
 from tests.support.parts import sample
+from tests.support.reading import as_records, read_whole
 
 HEADER = b"start,end,src,dst,packets,bytes\n"
 ROW = b"1700000000,1700000001,10.0.0.1,10.0.0.2,3,180\n"
@@ -43,7 +44,7 @@ class Result:
 
 
 def listed(records):
-    return Flows.from_records(records).to_arrow().to_pylist()
+    return as_records(Flows.from_records(records))
 
 
 @pytest.fixture(scope="module")
@@ -55,14 +56,9 @@ def path(tmp_path_factory):
 def read(path):
     def read(content, **options):
         path.write_bytes(content)
-        readings = list(open_capture(path).read(**options))
-        assert sum(reading.progress for reading in readings) == len(content)
-        assert {reading.source for reading in readings} == {f"{path} line"}
-        return Result(
-            [flow for reading in readings for flow in reading.flows.to_arrow().to_pylist()],
-            [line for reading in readings for line in reading.positions.tolist()],
-            [rejection for reading in readings for rejection in reading.rejections],
-        )
+        reading = read_whole(path, **options)
+        assert reading.source == f"{path} line"
+        return Result(as_records(reading.flows), reading.positions.tolist(), reading.rejections)
 
     return read
 

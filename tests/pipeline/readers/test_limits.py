@@ -15,10 +15,9 @@ CODECS = [gzip.compress, bz2.compress, lzma.compress, zstandard.compress]
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(saved):
     def read(content):
-        (tmp_path / "flows").write_bytes(content)
-        flows, rejections = read_file(tmp_path / "flows")
+        flows, rejections = read_file(saved(content))
         return flows.bytes.tolist(), [rejection.cause for rejection in rejections]
 
     return read

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from pipeline.errors import InputError
+from tests.support.netflow import free_udp_port
 from tests.support.parts import program
 from tests.support.reading import read_file, rows_of
 
@@ -23,9 +24,7 @@ def netflow_v5(engine, sampling_rate):
 def capture(tmp_path_factory):
     """Written by the real nfcapd: a flow sampled at 1 in 10, then one with no known rate."""
     directory = tmp_path_factory.mktemp("nfcapd")
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = probe.getsockname()
+    address = ("127.0.0.1", free_udp_port())
     listen = ["-b", address[0], "-p", str(address[1]), "-w", directory, "-E"]
     command = [program("stdbuf"), "-oL", program("nfcapd"), *listen]
     with subprocess.Popen(
@@ -44,10 +43,9 @@ def capture(tmp_path_factory):
 
 
 @pytest.mark.parametrize("store", [bytes, gzip.compress])
-def test_counts_and_times_are_exact_in_any_zone(capture, tmp_path, monkeypatch, store):
+def test_counts_and_times_are_exact_in_any_zone(capture, saved, monkeypatch, store):
     monkeypatch.setenv("TZ", "Asia/Tokyo")
-    (tmp_path / "copy").write_bytes(store(capture.read_bytes()))
-    flows, rejections = read_file(tmp_path / "copy", timezone="Europe/Berlin")
+    flows, rejections = read_file(saved(store(capture.read_bytes())), timezone="Europe/Berlin")
     flow = (NOON * 1000 - 2750, NOON * 1000 - 500, "10.0.0.1", "10.0.0.2")
     assert rows_of(flows) == [(*flow, 30, 12_345_670), (*flow, 3, 1_234_567)]
     assert rejections == []
@@ -57,14 +55,12 @@ def test_a_given_rate_spares_what_nfcapd_has_scaled(capture):
     assert read_file(capture, sampling_rate=100)[0].packets.tolist() == [30, 300]
 
 
-def test_a_truncated_file_is_reported(capture, tmp_path):
-    (tmp_path / "cut").write_bytes(capture.read_bytes()[:100])
+def test_a_truncated_file_is_reported(capture, saved):
     with pytest.raises(InputError, match="truncated"):
-        read_file(tmp_path / "cut")
+        read_file(saved(capture.read_bytes()[:100]))
 
 
-def test_without_nfdump_the_message_says_what_to_do(tmp_path, monkeypatch):
+def test_without_nfdump_the_message_says_what_to_do(saved, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    (tmp_path / "capture").write_bytes(b"\x0c\xa5\x02\0" + bytes(100))
     with pytest.raises(InputError, match="install nfdump"):
-        read_file(tmp_path / "capture")
+        read_file(saved(b"\x0c\xa5\x02\0" + bytes(100)))

@@ -3,12 +3,13 @@
 import csv
 import json
 from collections import Counter
+from functools import cache
 
 import pytest
 
 from pipeline.errors import InputError
-from tests.support.collectors import read_file
 from tests.support.parts import sample
+from tests.support.reading import read_as_records
 
 # Collectors lose the counters of the other devices in these samples, each in its own way.
 DEVICES = ["v5_juniper_mx80", "v9_cisco_asr9k", "v9_softflowd", "ipfix_openbsd_pflow"]
@@ -30,9 +31,10 @@ PMACCT = [
 ]
 
 
+@cache
 def read(name):
     schema = sample("formats/text/pmacct_avro/schema.avsc-acct_data") if "avro" in name else None
-    return read_file(sample(f"formats/text/{name}"), avro_schema=schema)
+    return read_as_records(sample(f"formats/text/{name}"), avro_schema=schema)
 
 
 def exported(device):
@@ -100,7 +102,7 @@ def test_pmaccts_bins_are_read_without_its_markers():
 
 def test_avro_without_its_schema_asks_for_it():
     with pytest.raises(InputError, match="--avro-schema"):
-        read_file(sample(f"formats/text/{PMACCT[-1]}"))
+        read_as_records(sample(f"formats/text/{PMACCT[-1]}"))
 
 
 def test_zeek_counts_ip_bytes_in_both_directions():

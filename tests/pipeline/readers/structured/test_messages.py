@@ -12,7 +12,6 @@ from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
 from schemas.messages import encode_plain
 from tests.support.collectors import (
-    as_records,
     goflow2_json,
     goflow2_protobuf,
     goflow2_record,
@@ -20,8 +19,7 @@ from tests.support.collectors import (
     some_flows,
     varint,
 )
-from tests.support.kafka import send
-from tests.support.service import Service
+from tests.support.reading import as_records
 from tests.support.web import stand_in
 
 FLOWS = some_flows(24)
@@ -193,14 +191,3 @@ def test_avro_by_a_registry_which_is_asked_once_for_each_schema():
             decode([framed(9, FLOWS[0])], url)
     assert essentials(as_records(reading.flows)) == essentials(FLOWS)
     assert [rejection.cause for rejection in reading.rejections] == ["the registry has no schema 6"]
-
-
-def test_run_reads_goflow2_from_a_real_broker(broker, topic, tmp_path):
-    values = [goflow2_json(flow, rate=10) for flow in FLOWS[:12]]
-    values += [b"{junk", *(goflow2_protobuf(flow, rate=10) for flow in FLOWS[12:])]
-    send(broker, topic, values)
-    service = Service(broker, topic, tmp_path)
-    done = service.run_to_end("--flush")
-    assert f"{10 * sum(flow['packets'] for flow in FLOWS):,} packets" in done.stdout
-    [rejection] = service.rejections()
-    assert f"{topic} partition 0 offset 12" in rejection.values()

@@ -17,14 +17,8 @@ from pipeline.settings.reading import ReadSettings
 from schemas import load_schema
 from schemas.flows import Flows
 from schemas.messages import encode_plain, header_of
-from tests.support.collectors import (
-    as_records,
-    goflow2_json,
-    goflow2_protobuf,
-    goflow2_record,
-    read_file,
-    some_flows,
-)
+from tests.support.collectors import goflow2_json, goflow2_protobuf, goflow2_record, some_flows
+from tests.support.reading import as_records, read_as_records
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 20))
 FLOWS = some_flows(20)
@@ -91,9 +85,8 @@ def test_reading_by_position_agrees_with_the_json_parser():
 
 
 @pytest.mark.parametrize("form", ["json", "indented", "prefixed", "bare", "container", "parquet"])
-def test_files(form, tmp_path):
-    rng, whole, path = random.Random(form), whole_file(form), tmp_path / "input"
+def test_files(form, saved):
+    rng, whole = random.Random(form), whole_file(form)
     for _ in range(ROUNDS):
-        path.write_bytes(damaged(whole, rng))
         with suppress(InputError):
-            Flows.from_records(read_file(path)[0])
+            Flows.from_records(read_as_records(saved(damaged(whole, rng)))[0])

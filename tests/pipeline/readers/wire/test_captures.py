@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.readers.files import open_capture
 from tests.support import netflow as nf
+from tests.support.reading import read_file
 
 RECORDS = [("10.0.0.1", "10.0.0.2", 1, size, 0, 0) for size in range(100, 110)]
 EXPORT = nf.udp(nf.v5(*RECORDS))
@@ -30,12 +30,10 @@ WRAPPINGS = {
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(saved):
     def read(content):
-        (path := tmp_path / "capture").write_bytes(content)
-        readings = list(open_capture(path).read())
-        flows = [row for reading in readings for row in reading.flows.to_arrow().to_pylist()]
-        return flows, [f"{r.place}: {r.cause}" for each in readings for r in each.rejections]
+        flows, rejections = read_file(saved(content))
+        return flows, [f"{each.place}: {each.cause}" for each in rejections]
 
     return read
 
@@ -43,8 +41,8 @@ def read(tmp_path):
 @pytest.mark.parametrize("name", WRAPPINGS)
 def test_the_wrapping_makes_no_difference(read, name):
     flows, rejections = read(WRAPPINGS[name])
-    assert [flow["bytes"] for flow in flows] == list(range(100, 110))
-    assert flows[0]["received"].timestamp() == nf.EXPORTED + 0.25
+    assert flows.bytes.tolist() == list(range(100, 110))
+    assert flows.received[0] == 1000 * nf.EXPORTED + 250
     assert not rejections
 
 

@@ -78,12 +78,12 @@ def test_damaged_datagrams_give_the_same_valid_flows_with_or_without_restarts():
 
 
 @pytest.mark.parametrize("wrap", [nf.pcap, nf.pcapng])
-def test_damaged_captures_give_valid_flows_or_an_error(tmp_path, wrap):
-    path, found = tmp_path / "capture", 0
+def test_damaged_captures_give_valid_flows_or_an_error(saved, wrap):
+    found = 0
     for seed in ROUNDS:
         rng = random.Random(seed)
         frames = [damaged(rng, nf.framed(any_export(rng))) for _ in range(4)]
-        path.write_bytes(damaged(rng, wrap(frames)))
+        path = saved(damaged(rng, wrap(frames)))
         with suppress(InputError):
             for reading in open_capture(path, ReadSettings(format="pcap")).read():
                 assert_valid(reading.flows)
