@@ -6,6 +6,6 @@ from schemas.settings import ModelSettings
 from transforms.graph import Plan
 
 
-def plan_of(settings: Settings) -> Plan:
+def plan_of(settings: Settings, *, glimpses: bool = False) -> Plan:
     model, alerts = settings.part(ModelSettings), settings.part(AlertSettings)
-    return Plan(model, alerts, settings.edges, settings.scores)
+    return Plan(model, alerts, settings.edges, settings.scores, glimpses=glimpses)

@@ -24,6 +24,7 @@ from transforms.steps.solve_posteriors import SolvePosteriors
 from transforms.windowing.window_flows import KINDS, WindowFlows
 
 RESULTS = ("posteriors", "windows", "edges", "scores", "alerts")
+GLIMPSES = ("talks", "traces")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Plan:
     edges: bool = False
     scores: bool = False
     laws: bool = True
+    glimpses: bool = False  # for a report, which only the embedded driver makes
 
     def branches(self) -> list["Plan"]:
         """The graph's two halves. They share only their input, so they can run side by side."""
@@ -44,11 +46,12 @@ class Plan:
         metrics, alerts, stages = self.model.metrics, self.alerts, []
         shards = [shard_key(metric, n) for metric in metrics for n in range(self.model.shards)]
         if self.laws:
-            laws = "posteriors windows edges"
+            laws = "posteriors windows edges" + (" talks" if self.glimpses else "")
+            options = (self.edges, self.glimpses)
             stages += [
                 Stage(FitHosts, 1, shards, "hosts", "quantiles"),
                 Stage(MaintainMatrix, 1, shards, "edges", "weights"),
-                Stage(SolvePosteriors, 2, metrics, "quantiles weights", laws, (self.edges,)),
+                Stage(SolvePosteriors, 2, metrics, "quantiles weights", laws, options),
             ]
         if alerts:
             stages += [
@@ -58,8 +61,8 @@ class Plan:
                     2,
                     metrics,
                     "comparisons",
-                    "scores signs",
-                    (alerts, self.scores),
+                    "scores signs" + (" traces" if self.glimpses else ""),
+                    (alerts, self.scores, self.glimpses),
                 ),
                 Stage(RaiseAlerts, 3, [NETWORK], "signs", "alerts", (alerts,)),
             ]
@@ -67,7 +70,10 @@ class Plan:
 
 
 class Graph(Composite):
-    """`arrivals`, and optionally `ticks`, to Arrow batches of `RESULTS`, `tallies` and `state`."""
+    """`arrivals`, and optionally `ticks`, to Arrow batches of `RESULTS`, `tallies` and `state`.
+
+    If the plan asks for them, there are `GLIMPSES` too.
+    """
 
     def __init__(self, plan: Plan, storage: Storage | None = None) -> None:
         super().__init__()
@@ -88,4 +94,4 @@ class Graph(Composite):
             outputs.update(made)
 
         joined = {name: parts | f"Join {name}" >> beam.Flatten() for name, parts in extras.items()}
-        return {name: outputs[name] for name in RESULTS if name in outputs} | joined
+        return {name: outputs[name] for name in RESULTS + GLIMPSES if name in outputs} | joined

@@ -2,7 +2,9 @@
 
 import textwrap
 
+from pipeline.embedded.runner import wants_report
 from pipeline.settings import Settings
+from pipeline.sinks.files import REPORT
 from pipeline.summary import Summary
 from schemas.durations import format_time
 from schemas.settings import METRICS
@@ -39,6 +41,8 @@ def print_summary(summary: Summary, settings: Settings) -> None:
     lines["Alerts"] = f"{totals['alerts']:,}"
     topics = settings.brokers and f"the topics {settings.topic_prefix}.*"
     lines["Output"] = " and ".join(str(place) for place in (settings.out, topics) if place)
+    if settings.out and wants_report(settings) and not settings.http:
+        lines["Report"] = str(settings.out / REPORT)
     lines["State"] = str(settings.state or "")
     for label, text in lines.items():
         if text:

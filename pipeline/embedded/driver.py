@@ -4,15 +4,17 @@ Delivery is at least once: a step returns only when the sinks have its results, 
 saved afterwards never runs ahead of them. What is computed again after a crash is identical.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
 import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.runner import Runner, Slice, in_this_process
+from pipeline.embedded.runner import Outputs, Runner, Slice, in_this_process
 from pipeline.embedded.state import State
 from pipeline.readers.reading import Reading, Rejection, as_batch
+from pipeline.report.recorder import Recorder
 from pipeline.settings import Settings
 from pipeline.sinks.sink import STREAMS, Sink
 from pipeline.summary import Summary
@@ -38,11 +40,12 @@ class Driver:
         state: State,
         runner: Runner | None = None,
         *,
+        recorder: Recorder | None = None,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
         self._sinks, self._summary, self.state = sinks, summary, state
         self._runner, self._slice_records = runner or in_this_process(settings), slice_records
-        self._grid = Grid.of(settings)
+        self._grid, self._recorder = Grid.of(settings), recorder
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
         self._rejections: list[Rejection] = []
@@ -86,12 +89,15 @@ class Driver:
         self._waiting, self._rejections, self._graph_closed_hop = [], [], through
 
         def finish() -> None:
-            if has_work:
-                self._run_graph(arrivals, through)
+            outputs = self._run_graph(arrivals, through) if has_work else defaultdict(list)
             if rejections:
-                self._deliver("rejected", [as_batch(rejections)])
+                outputs["rejected"].append(as_batch(rejections))
+            for stream in STREAMS:
+                self._deliver(stream, [batch for batch in outputs[stream] if batch.num_rows])
             for sink in self._sinks:
                 sink.flush()
+            if self._recorder:  # only now, since a step that fails to deliver is repeated
+                self._recorder.record(arrivals, outputs, through)
             self._summary.warn_of_new_advice()
             self.state.set_notes("clocks", clocks)
             self.state.set_notes("graph", {"closed": b"%d" % through})
@@ -121,18 +127,17 @@ class Driver:
         self._summary.count_rejections(rejections)
         self._rejections += rejections
 
-    def _run_graph(self, arrivals: list[Arrivals], through: int) -> None:
+    def _run_graph(self, arrivals: list[Arrivals], through: int) -> Outputs:
         state = self.state.of_graph()
         if not arrivals and not state:
-            return
+            return defaultdict(list)
         arrivals[:] = [Arrivals.concat(arrivals)] if arrivals else []  # frees the parts
         outputs = self._runner.run(Slice(arrivals, state, through))
         self.state.apply(outputs["state"])
         growth = min(1 + self.state.size // _STATE_BYTES_PER_SLICE, _MOST_GROWTH)
         self._full_slice = self._slice_records * growth
         self._summary.count_tallies(outputs["tallies"])
-        for stream in STREAMS:
-            self._deliver(stream, [batch for batch in outputs[stream] if batch.num_rows])
+        return outputs
 
     def _deliver(self, stream: str, batches: list[pa.RecordBatch]) -> None:
         if batches:

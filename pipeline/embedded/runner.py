@@ -21,8 +21,14 @@ class Runner(Protocol):
         """The elements of each of the graph's outputs."""
 
 
+def wants_report(settings: Settings) -> bool:
+    """A service shows one at `--http`, and a job that ends writes one to `--out`."""
+    is_service = settings.listen or settings.input_topic
+    return bool(settings.http if is_service else settings.out)
+
+
 def in_this_process(settings: Settings) -> Runner:
     from pipeline.embedded.slices import SliceRunner
     from pipeline.plan import plan_of
 
-    return SliceRunner(plan_of(settings))
+    return SliceRunner(plan_of(settings, glimpses=wants_report(settings)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from ipaddress import ip_network
+from pathlib import Path
 
 from pipeline.demo.closeness import Closeness
 from pipeline.demo.incidents import Planted
@@ -12,10 +13,12 @@ from pipeline.embedded.state import State
 from pipeline.errors import UsageError
 from pipeline.jobs import Progress
 from pipeline.jobs.replay import replay
+from pipeline.report.recorder import Topic
 from pipeline.settings import Settings
 from pipeline.summary import Summary
 
 _OWN_PREFIXES = (ip_network("10.0.0.0/8"), ip_network("2001:db8::/32"))
+_USUAL_OUT = Path("out/demo")
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,21 @@ class Demo:
 
 
 def demo_settings(settings: Settings) -> Settings:
+    """Those of the command, which always leaves a report."""
+    return _for_own_network(settings).model_copy(update={"out": settings.out or _USUAL_OUT})
+
+
+def _for_own_network(settings: Settings) -> Settings:
     if settings.duration < settings.window + settings.hop:
         raise UsageError("--duration must be at least one --window and one --hop")
     return settings.model_copy(update={"local": settings.local or _OWN_PREFIXES})
 
 
 def run_demo(settings: Settings, progress: Progress, runner: Runner | None = None) -> Demo:
-    settings = demo_settings(settings)
+    settings = _for_own_network(settings)
     scenario = Scenario(settings)
     network, closeness = scenario.network, Closeness(scenario.network)
-    summary = replay(scenario.readings(progress), settings, State(), [closeness], runner)
+    topic = Topic(f"A generated network of {settings.hosts:,} hosts", scenario.planted)
+    readings = scenario.readings(progress)
+    summary = replay(readings, settings, State(), [closeness], runner, topic=topic)
     return Demo(network, closeness, scenario.planted, summary)

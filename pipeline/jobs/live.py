@@ -18,6 +18,7 @@ from pipeline.jobs import Progress, no_progress
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify import Notifier, open_notifier
+from pipeline.report.recorder import Recorder, Topic
 from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
@@ -43,10 +44,13 @@ def follow_feed(
     """The feed is the datagrams that come to `--listen`, or else `--input-topic`."""
     connection = Connection(settings) if settings.brokers else None
     status = Status(Summary(settings, is_endless=True))
+    recorder = None
     with ExitStack() as stack:
         directory = stack.enter_context(open_state(state_path, settings))
         if settings.http:
-            stack.enter_context(serving(settings.http, status))
+            topic = Topic(str(settings.listen or settings.input_topic), is_live=True)
+            recorder = Recorder(settings, status.summary, topic)
+            stack.enter_context(serving(settings.http, status, recorder))
         state = directory.load()
         # These outlast the broker's outages, in which datagrams still come and alerts still go.
         receiver = None
@@ -58,7 +62,9 @@ def follow_feed(
         notifier = stack.enter_context(open_notifier(settings, state, is_replay=False))
         status.outboxes = notifier.outboxes
         runner = runner or in_this_process(settings)
-        service = _Service(settings, status, directory, notifier, runner, connection, receiver)
+        service = _Service(
+            settings, status, directory, notifier, runner, connection, receiver, recorder
+        )
         while not stop.is_set():
             try:
                 service.follow(state, stop, progress)
@@ -84,6 +90,7 @@ class _Service:
     runner: Runner
     connection: Connection | None
     receiver: Receiver | None
+    recorder: Recorder | None
 
     def follow(self, state: State, stop: Event, progress: Progress) -> None:
         settings, status = self.settings, self.status
@@ -91,7 +98,14 @@ class _Service:
             source = settings.listen or settings.input_topic
             log.info("following %s, %d messages behind", source, feed.lag)
             status.note_alive({name: part.lag for name, part in feed.partitions.items()})
-            driver = Driver(settings, [*sinks, self.notifier], status.summary, state, self.runner)
+            driver = Driver(
+                settings,
+                [*sinks, self.notifier],
+                status.summary,
+                state,
+                self.runner,
+                recorder=self.recorder,
+            )
             notes = feed.notes if isinstance(feed, SpoolReader) else None
             Follower(feed, driver, self.directory, settings, status, notes).run(stop, progress)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from pipeline.clocks.stream import FILES
@@ -17,6 +18,8 @@ from pipeline.notify import open_notifier
 from pipeline.ordering.readings import in_order
 from pipeline.readers.files import Capture
 from pipeline.readers.reading import Reading
+from pipeline.report.page import render_page
+from pipeline.report.recorder import Recorder, Topic
 from pipeline.settings import Settings
 from pipeline.sinks.files import open_files
 from pipeline.sinks.sink import Sink
@@ -25,6 +28,7 @@ from schemas.durations import format_duration, millis
 from transforms.grid import Grid
 
 _PART_RECORDS = 5_000  # how finely a slice's end can be placed
+_SOME_FLOWS = Topic("Flow records")
 
 
 def replay_files(
@@ -37,12 +41,14 @@ def replay_files(
 ) -> Summary:
     captures = open_captures(paths, settings, settings.metric)
     readings = _readings(captures, settings, progress)
+    topic = Topic.of_files([capture.name for capture in captures])
+    run = partial(replay, runner=runner, topic=topic, slice_records=slice_records)
     if not settings.state:
-        return replay(readings, settings, State(), (), runner, slice_records=slice_records)
+        return run(readings, settings, State())
     with open_state(settings.state, settings) as directory:
         state = directory.load()
         note_replayed(captures, state)
-        summary = replay(readings, settings, state, (), runner, slice_records=slice_records)
+        summary = run(readings, settings, state)
         directory.save(state)
     return summary
 
@@ -68,9 +74,11 @@ def replay(
     extra_sinks: Sequence[Sink] = (),
     runner: Runner | None = None,
     *,
+    topic: Topic = _SOME_FLOWS,
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     summary = Summary(settings)
+    recorder = Recorder(settings, summary, topic) if settings.out else None
     with ExitStack() as stack:
         sinks, files = list(extra_sinks), None
         if settings.brokers:  # kafka-python takes a fifth of a second to import
@@ -85,7 +93,9 @@ def replay(
             sinks.append(files := stack.enter_context(opened))
 
         sinks.append(stack.enter_context(open_notifier(settings, state, is_replay=True)))
-        driver = Driver(settings, sinks, summary, state, runner, slice_records=slice_records)
+        driver = Driver(
+            settings, sinks, summary, state, runner, recorder=recorder, slice_records=slice_records
+        )
         _feed(driver, readings, min(slice_records, _PART_RECORDS))
         if settings.flush or not settings.state:
             driver.flush()
@@ -93,8 +103,9 @@ def replay(
             driver.step(driver.clock.slowest([FILES]))
         if not summary.counts["windows"] and not settings.state:
             raise InputError(_why_no_window(summary, settings))
-        if files:
+        if files and recorder:
             files.write_summary(summary.as_json())
+            files.write_report(render_page(recorder.as_json()))
     return summary
 
 

@@ -1,4 +1,4 @@
-"""`/metrics` and `/healthz`. Both only read, and neither asks who is calling."""
+"""The report, `/metrics` and `/healthz`. All only read, and none asks who is calling."""
 
 import socket
 from collections.abc import Callable, Iterator
@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 from prometheus_client import generate_latest
 
 from pipeline.errors import OutputError
+from pipeline.report.page import render_page
+from pipeline.report.recorder import Recorder
 from pipeline.service.metrics import make_registry
 from pipeline.service.status import Status
 from pipeline.settings.values import split_address
@@ -24,7 +26,7 @@ class Page(NamedTuple):
 
 
 @contextmanager
-def serving(address: str, status: Status) -> Iterator[None]:
+def serving(address: str, status: Status, recorder: Recorder) -> Iterator[None]:
     registry = make_registry(status)
 
     def metrics() -> Page:
@@ -40,8 +42,15 @@ def serving(address: str, status: Status) -> Iterator[None]:
             else Page(b"ok\n")
         )
 
+    def report() -> Page:
+        return Page(render_page(recorder.as_json()), content_type="text/html; charset=utf-8")
+
+    def report_data() -> Page:
+        return Page(recorder.as_json().encode(), content_type="application/json")
+
+    pages = {"/": report, "/report.json": report_data, "/metrics": metrics, "/healthz": health}
     try:
-        server = _Server(*split_address(address), {"/metrics": metrics, "/healthz": health})
+        server = _Server(*split_address(address), pages)
     except OSError as error:
         raise OutputError(f"--http {address}: {error.strerror}") from None
     with server:
@@ -79,6 +88,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", page.content_type)
         self.send_header("Content-Length", str(len(page.body)))
         self.send_header("X-Content-Type-Options", "nosniff")
+        self.send_header("Cache-Control", "no-store")
         self.end_headers()
         self.wfile.write(page.body)
 

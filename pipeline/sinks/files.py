@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
@@ -14,8 +14,8 @@ from pipeline.errors import OutputError
 from pipeline.sinks.formats import WRITERS, Writer
 from pipeline.sinks.sink import STREAMS
 
-_SUMMARY = "summary.json"
-_OWN_FILES = (_SUMMARY, *(f"{stream}.{suffix}" for stream in STREAMS for suffix in WRITERS))
+REPORT, _SUMMARY = "report.html", "summary.json"
+_OWN_FILES = (REPORT, _SUMMARY, *(f"{name}.{suffix}" for name in STREAMS for suffix in WRITERS))
 
 
 class FileSink:
@@ -25,8 +25,7 @@ class FileSink:
 
     def begin(self, stream: str) -> Writer:
         if stream not in self._writers:
-            path = self._directory / f"{stream}.{self._suffix}"
-            file = self._files.enter_context(write_atomically(path))
+            file = self._open(f"{stream}.{self._suffix}")
             self._writers[stream] = WRITERS[self._suffix](file, STREAMS[stream].schema)
             self._files.callback(self._writers[stream].close)
         return self._writers[stream]
@@ -38,8 +37,13 @@ class FileSink:
         """Nothing to wait for: the files become visible together, at the end."""
 
     def write_summary(self, summary: dict[str, Any]) -> None:
-        file = self._files.enter_context(write_atomically(self._directory / _SUMMARY))
-        file.write(json.dumps(summary, indent=2).encode() + b"\n")
+        self._open(_SUMMARY).write(json.dumps(summary, indent=2).encode() + b"\n")
+
+    def write_report(self, page: bytes) -> None:
+        self._open(REPORT).write(page)
+
+    def _open(self, name: str) -> BinaryIO:
+        return self._files.enter_context(write_atomically(self._directory / name))
 
 
 @contextmanager

@@ -28,6 +28,7 @@ from transforms.scoring.judgement import (
 )
 from transforms.scoring.notable import host_signs, prefix_signs
 from transforms.scoring.prefix_laws import PrefixLaws
+from transforms.scoring.tracer import Tracer
 from transforms.stateful.step import ByHop, Delivery, Journal, metric_of
 
 HALF_LIFE = 2
@@ -52,6 +53,7 @@ class CalibrateScores(ByHop):
         settings: ModelSettings,
         alerts: AlertSettings,
         with_scores: bool,
+        with_traces: bool,
         key: str,
         journal: Journal,
         deliveries: Sequence[Delivery],
@@ -60,6 +62,7 @@ class CalibrateScores(ByHop):
         super().__init__(deliveries, closed, "comparisons")
         self._grid, self._alerts, self._with_scores = Grid.of(settings), alerts, with_scores
         self._metric, self._journal = metric_of(key), journal
+        self._tracer = Tracer(self._grid, self._metric) if with_traces else None
         self._holds = Holds(journal.chunks.get("holds", b"[]"))
         saved = Calibration.unpack(journal.chunks["pools"]) if "pools" in journal.chunks else None
         self._ticks, self._held_bins = (saved.ticks, saved.held_bins) if saved else (0, 0.0)
@@ -78,6 +81,7 @@ class CalibrateScores(ByHop):
         laws = PrefixLaws.add_up(found, eligible, self._alerts.prefix)
         prefixes = Levels(laws, laws.direction, prefix_pool(self._pools.levels))
 
+        published = None
         if self._ticks >= grid.hops_per_window:
             published = self._ration(unheld, judged) if is_held.any() else judged
             if self._with_scores:
@@ -92,6 +96,10 @@ class CalibrateScores(ByHop):
         if self._ticks >= SETTLING * grid.hops_per_window:
             self._learn(judged, ~is_held, prefixes)
         self._ticks += 1
+        if self._tracer:
+            self._tracer.note(hop, judged, published, laws, prefixes)
+            if self.next_hop(hop) is None:
+                yield "traces", self._tracer.gathered(self._ticks)
 
     def save(self, closed: int) -> None:
         counts = (pool.counts for pool in self._pools)

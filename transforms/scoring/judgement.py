@@ -41,7 +41,7 @@ class Levels:
         self.tail = pool.tail(group, self.ratio)
         self._rows, self._pool = rows, pool
 
-    def high(self, rows: Ints) -> Floats:
+    def high(self, rows: Ints | slice) -> Floats:
         """The medians that would just be notable."""
         ratio = self._pool.ratio_at(NOTABLE["sustained"])[self.group[rows]]
         return self._rows.delta[rows] + self._rows.gamma[rows] * ratio

@@ -47,7 +47,7 @@ def prefix_signs(
     rows = rarest[levels.tail[rarest] < NOTABLE["sustained"]]
     if not len(rows):
         return
-    columns = (levels.median[rows], _low(laws, rows), levels.high(rows), levels.tail[rows])
+    columns = (levels.median[rows], expected_low(laws, rows), levels.high(rows), levels.tail[rows])
     for row, (value, low, high, tail) in zip(
         rows.tolist(), np.array(columns).T.tolist(), strict=True
     ):
@@ -70,7 +70,7 @@ def _signs(
 ) -> list[Sign]:
     """`evidence` has columns of times, values, expected highs and tails."""
     found, (time, value, high, tail) = judged.found, evidence
-    low = _low(found, rows) * (found.activity[rows] > 0.95)
+    low = expected_low(found, rows)
     total = np.maximum(found.count[rows].sum(axis=1, keepdims=True), 1)
     columns = (
         map(_host_name, whole(found.host[rows]).tolist()),
@@ -108,6 +108,7 @@ def _joint_shares(
     return [(spell(name), -count / total) for count, name in largest]
 
 
-def _low(laws: Comparisons | PrefixLaws, rows: Ints) -> Floats:
-    """Near the slow law's first percentile."""
-    return np.maximum(laws.delta[rows] - 2 * laws.gamma[rows], 0.0)
+def expected_low(laws: Comparisons | PrefixLaws, rows: Ints | slice) -> Floats:
+    """Near the slow law's first percentile, or zero for a host that has empty bins."""
+    low = np.maximum(laws.delta[rows] - 2 * laws.gamma[rows], 0.0)
+    return low * (laws.activity[rows] > 0.95) if isinstance(laws, Comparisons) else low

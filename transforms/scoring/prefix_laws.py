@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.scoring.baseline import ALPHA
+from schemas.addresses import Addresses
 from schemas.networks import Network
 from schemas.prefixes import subnet_of, subnets, text_at, within
 from schemas.state.chunks import Comparisons, Floats, Ints
@@ -27,10 +28,10 @@ class PrefixLaws:
     count: Ints  # (prefixes, bins)
     delta: Floats
     gamma: Floats
+    configured: Sequence[str]  # the names of the first prefixes; the rest are subnets
     _found: Comparisons
     _members: Ints  # rows of `_found`, prefix by prefix
     _starts: Ints
-    _configured: Sequence[str]  # the names of the first prefixes; the rest are subnets
 
     @classmethod
     def add_up(
@@ -67,13 +68,16 @@ class PrefixLaws:
         count = np.add.reduceat(count * counts_in[:, np.newaxis], starts)
         configured = [name for name, _ in named]
         return cls(
-            found.direction[rows[starts]], count, delta, gamma, found, rows, starts, configured
+            found.direction[rows[starts]], count, delta, gamma, configured, found, rows, starts
         )
 
     def name(self, prefix: int) -> str:
-        if prefix < len(self._configured):
-            return self._configured[prefix]
+        if prefix < len(self.configured):
+            return self.configured[prefix]
         return subnet_of(text_at(self._found.host, self._members[self._starts[prefix]]))
+
+    def first_hosts(self) -> Addresses:
+        return self._found.host[self._members[self._starts]]
 
     def members(self, prefix: int) -> Ints:
         first, *rest = self._starts[prefix : prefix + 2]

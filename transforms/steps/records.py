@@ -11,10 +11,14 @@ from schemas.networks import GroupPart
 from schemas.settings import Metric
 from schemas.state.chunks import Ints
 from schemas.tables import make_batch
+from transforms.glimpses.talks import Talks
 from transforms.grid import Grid
 from transforms.steps.inference import Inference
+from transforms.steps.maintain_matrix import HALF_LIFE
 from transforms.steps.network_model import NetworkModel
 from transforms.steps.posteriors import of_groups, of_hosts
+
+_MOST_TALKS = 3_000
 
 
 class Records:
@@ -46,6 +50,27 @@ class Records:
         src, dst = to_text(self._model.hosts).take(matrix.sender), to_text(matrix.receivers())
         hops = self._hop_of_host[matrix.sender]
         return self._batch("edge", hops, src=src, dst=dst, share=matrix.share)
+
+    def talks(self) -> Talks:
+        """Only of the last window."""
+        grid, matrix, last = self._grid, self._model.matrix, self._model.windows[-1]
+        first = int(matrix.sender.searchsorted(last.rows.start))
+        weight = matrix.weight[first:]
+        largest = np.arange(len(weight))
+        if len(weight) > _MOST_TALKS:
+            largest = np.sort(weight.argpartition(-_MOST_TALKS)[-_MOST_TALKS:])
+        entries = first + largest[np.argsort(-weight[largest], kind="stable")]
+        kept = 0.5 ** (grid.hop / grid.window / HALF_LIFE)
+        return Talks(
+            self._metric,
+            last.hop,
+            len(weight),
+            src=to_text(self._model.hosts[matrix.sender[entries]]).to_pylist(),
+            dst=to_text(matrix.receivers(entries)).to_pylist(),
+            share=matrix.share[entries],
+            count=matrix.weight[entries] * (1 - kept) / grid.bins_per_hop,
+            kept_per_hop=kept,
+        )
 
     def windows(self) -> pa.RecordBatch:
         windows, attempts = self._model.windows, self._found.attempts

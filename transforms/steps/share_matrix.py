@@ -24,6 +24,7 @@ class ShareMatrix:
     sender: Ints
     receiver: Ints  # -1 where the receiver is not modelled
     share: Floats
+    weight: Floats
     stray_share: Floats  # per modelled host: how much of what it receives comes from outside S
     _addresses: Addresses
     _dst: Ints
@@ -39,11 +40,12 @@ class ShareMatrix:
         kept = np.flatnonzero(in_matrix)
         kept = kept[np.argsort(sender[kept], kind="stable")]
         stray_share = _stray_share(len(modelled), receiver, weight, in_matrix)
-        return cls(sender[kept], receiver[kept], share[kept], stray_share, addresses, dst[kept])
+        entries = (sender[kept], receiver[kept], share[kept], weight[kept])
+        return cls(*entries, stray_share, addresses, dst[kept])
 
-    def receivers(self) -> Addresses:
+    def receivers(self, entries: Ints | slice = slice(None)) -> Addresses:
         """The address of each entry's receiver, modelled or not."""
-        return self._addresses[self._dst]
+        return self._addresses[self._dst[entries]]
 
     def among_modelled(self) -> sparse.csr_array:
         """The square part of S that the solver needs: no other receiver has a law to infer."""

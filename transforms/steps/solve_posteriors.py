@@ -25,13 +25,15 @@ class SolvePosteriors(ByHop):
         self,
         settings: ModelSettings,
         with_edges: bool,
+        with_talks: bool,
         key: str,
         journal: Journal,
         deliveries: Sequence[Delivery],
         closed: int,
     ) -> None:
         self._settings, self._infer = settings, MODELS[settings.model]
-        self._with_edges, self._metric, self._journal = with_edges, metric_of(key), journal
+        self._with_edges, self._with_talks = with_edges, with_talks
+        self._metric, self._journal = metric_of(key), journal
         saved = journal.chunks.get("fixed point")
         self._starts = WarmStarts(FixedPoint.unpack(saved) if saved else None)
         self._quantiles: dict[int, list[HostQuantiles]] = {}
@@ -61,3 +63,5 @@ class SolvePosteriors(ByHop):
         if self._with_edges:
             yield "edges", records.edges()
         yield "windows", records.windows()
+        if self._with_talks and self.next_hop(model.windows[-1].hop) is None:
+            yield "talks", records.talks()

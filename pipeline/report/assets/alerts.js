@@ -1,0 +1,85 @@
+// The list of alerts, and the chosen one in full.
+
+function renderAlerts() {
+  const chosen = chosenAlert();
+  show("no-alerts", !chosen);
+  if (!show("alert-panes", chosen)) {
+    fill("no-alerts", whyNoAlerts());
+    return;
+  }
+  view.alertId = chosen.id; // so that a new alert does not take the reader's place
+  const alerts = report.isLive ? report.alerts.toReversed() : report.alerts;
+  const isCut = !report.isLive && report.budget.raised > alerts.length;
+  fill(
+    "alert-list",
+    isCut && element("li.note", `The last ${whole(alerts.length)} of ${whole(report.budget.raised)}.`),
+    alerts.map((alert) => alertItem(alert, alert === chosen)),
+  );
+  renderAlert(chosen);
+}
+
+function whyNoAlerts() {
+  return report.budget.watched
+    ? "Nothing was unusual enough for an alert."
+    : `None yet. Alerts begin after ${duration((4 * report.grid.window) / 3)} of traffic.`;
+}
+
+function whatItDid(alert) {
+  const length = alert.kind === "burst" ? "in a burst" : `for ${duration(alert.end - alert.start)}`;
+  return `${alert.direction} ${rate(alert.value, alert.metric)} ${length}`;
+}
+
+function alertItem(alert, isChosen) {
+  const item = link(
+    "alert",
+    alert.id,
+    element("span.number", alert.number),
+    element("b", alert.host, " ", alert.status === "firing" && element("span.tag.alarming", "open")),
+    element("span.note", whatItDid(alert)),
+    element("span.note", dateAndTime(alert.start), alert.planted && ` · ${alert.planted}`),
+  );
+  item.setAttribute("aria-current", isChosen);
+  return element("li", item);
+}
+
+function renderAlert(alert) {
+  const isPrefix = alert.host.includes("/");
+  const onward = isPrefix
+    ? link("hosts", alert.host, "See its hosts →")
+    : link("host", alert.host, "See this host →");
+  onward.className = "button";
+  fill("alert-heading", element(
+    "h3",
+    element("span.number", alert.number),
+    alert.host,
+    element("span.note", `${period(alert.start, alert.end)} ${view.zone}`),
+    alert.status === "firing" && element("span.tag.alarming", "open"),
+    alert.planted && element("span.tag", `planted: ${alert.planted}`),
+  ), onward);
+  fill("alert-summary", alert.summary);
+
+  const shares = (parts, label) => parts.map(({ name, share }) => [label(name), percent(share), share]);
+  fill(
+    "alert-shares",
+    bars(alert.direction === "sent" ? "Sent to" : "Received from", shares(alert.peers, hostLink), "No peer is known."),
+    bars("Services", shares(alert.services, String), "The input names none."),
+  );
+
+  if (!show("alert-band", alert.trace)) {
+    fill("alert-note", "No chart: the report keeps the traffic of the newest alerts only.");
+    return;
+  }
+  const byMedian = alert.kind === "sustained";
+  chart("alert-band", () => bandFigure(alert.trace, {
+    metric: alert.metric,
+    byMedian,
+    shapes: [shading(alert.start, alert.end)],
+    revision: alert.id,
+  }));
+  fill(
+    "alert-note",
+    "The alert is shaded. ",
+    bandNote(alert.trace, byMedian),
+    isPrefix && " A prefix's traffic leaves out its most excessive host.",
+  );
+}

@@ -1,0 +1,128 @@
+"""Keeps what the report shows. One thread may record while others ask for the data."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import PurePath
+from threading import Lock
+from typing import Any, Self
+
+import pyarrow as pa
+
+from pipeline.demo.incidents import Planted
+from pipeline.report.incidents import Incidents
+from pipeline.report.metric import MetricRecord
+from pipeline.report.timeline import Timeline
+from pipeline.settings import Settings
+from pipeline.summary import Summary
+from transforms.grid import Grid
+from transforms.windowing.spreading import Arrivals
+
+_LIVE_WINDOWS = 12
+_MOST_TRACES, _TRACED_BINS = 300, 54_000  # of hosts; a window of many bins gets fewer
+_HOSTS_PER_ALERT_TRACE = 3
+_REJECTIONS_SHOWN, _ORIGINAL_SHOWN = 10, 200
+
+
+@dataclass(frozen=True)
+class Topic:
+    """What a report is about. A live one forgets all but the recent past."""
+
+    title: str
+    planted: Sequence[Planted] = ()
+    is_live: bool = False
+
+    @classmethod
+    def of_files(cls, names: Sequence[str]) -> Self:
+        first, *others = (PurePath(name).name for name in names)
+        return cls(f"{first} and {len(others):,} more" if others else first)
+
+
+class Recorder:
+    def __init__(self, settings: Settings, summary: Summary, topic: Topic) -> None:
+        self._settings, self._summary, self._topic = settings, summary, topic
+        self._grid = grid = Grid.of(settings)
+        traces = min(
+            max(_TRACED_BINS // grid.bins_per_window, _HOSTS_PER_ALERT_TRACE), _MOST_TRACES
+        )
+        self._timeline = Timeline(grid.bin)
+        self._incidents = Incidents(grid, traces // _HOSTS_PER_ALERT_TRACE)
+        self._metrics: dict[str, MetricRecord] = {
+            metric: MetricRecord(grid, traces) for metric in settings.metrics
+        }
+        self._rejections: list[dict[str, str]] = []
+        self._totals = summary.as_json()
+        self._closed: int | None = None  # the end of the last closed hop, if live
+        self._lock = Lock()
+        self._json: str | None = None
+
+    def record(
+        self, arrivals: Sequence[Arrivals], outputs: Mapping[str, list[Any]], through: int
+    ) -> None:
+        """One step: what went into the graph, what came out, and the last hop that it closed."""
+        with self._lock:
+            self._json, self._totals, since = None, self._summary.as_json(), None
+            if self._topic.is_live and self._summary.last_time is not None:
+                self._closed = min(through * self._grid.hop, self._summary.last_time)
+                since = self._closed - _LIVE_WINDOWS * self._grid.window
+            for part in arrivals:
+                self._timeline.add(part.flows, since)
+            self._take_results(outputs, through)
+            self._take_rejections(outputs["rejected"])
+            for record in self._metrics.values():
+                record.recent.forget_old(through)
+            if since is not None:
+                self._incidents.forget(since)
+                for record in self._metrics.values():
+                    record.hosts.forget(since)
+
+    def as_json(self) -> str:
+        with self._lock:
+            if self._json is None:
+                self._json = json.dumps(self._data(), separators=(",", ":"), allow_nan=False)
+            return self._json
+
+    def _take_results(self, outputs: Mapping[str, list[Any]], through: int) -> None:
+        for traces in outputs["traces"]:
+            self._metrics[traces.metric].add_traces(traces)
+        for talks in outputs["talks"]:
+            self._metrics[talks.metric].add_talks(talks)
+        self._incidents.add(alert for batch in outputs["alerts"] for alert in batch.to_pylist())
+        if outputs["traces"]:
+            self._incidents.follow({m: one.recent for m, one in self._metrics.items()}, through)
+        posteriors = [batch for batch in outputs["posteriors"] if batch.num_rows]
+        for metric, record in self._metrics.items():
+            if own := [batch for batch in posteriors if batch["metric"][0].as_py() == metric]:
+                laws = pa.Table.from_batches(own)
+                record.hosts.add(laws, self._incidents.subjects, record.recent)
+
+    def _take_rejections(self, batches: Sequence[pa.RecordBatch]) -> None:
+        for batch in batches:
+            for row in batch[-_REJECTIONS_SHOWN:].to_pylist():
+                original = row["original"][:_ORIGINAL_SHOWN].decode(errors="replace")
+                self._rejections.append(row | {"original": original})
+        del self._rejections[:-_REJECTIONS_SHOWN]
+
+    def _data(self) -> dict[str, Any]:
+        settings, topic = self._settings, self._topic
+        metrics = [metric for metric in self._metrics if self._totals[metric]]
+        return {
+            "title": topic.title,
+            "isLive": topic.is_live,
+            "grid": asdict(self._grid),
+            "zone": settings.timezone,
+            "minActive": settings.min_active,
+            "totals": self._totals,
+            "timeline": self._timeline.as_json(self._closed),
+            "planted": [
+                {"name": one.name, "start": one.start, "end": one.end} for one in topic.planted
+            ],
+            "alerts": self._incidents.as_json(topic.planted),
+            "budget": {
+                "perDay": settings.false_alarms,
+                "raised": self._incidents.raised,
+                "watched": max(one.scored_hops for one in self._metrics.values()) * self._grid.hop,
+            },
+            "metrics": {m: self._metrics[m].as_json() for m in metrics or self._metrics},
+            "rejections": self._rejections,
+        }

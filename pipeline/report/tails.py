@@ -1,0 +1,59 @@
+"""How often a count is exceeded: in a host's data, under its laws, and under a Gaussian."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lcm_kernel import Stable
+from pipeline.report.numbers import brief
+from schemas.state.chunks import Floats
+
+_RARE = 0.01
+_CURVE_POINTS, _DATA_POINTS = 40, 70
+_BEYOND_DATA = 4.0  # curves reach this many times the largest count
+
+
+def rare_counts(posteriors: pa.Table) -> Floats:
+    """The count that one bin in a hundred should exceed."""
+    return _laws(posteriors).isf(_RARE)
+
+
+def tails(posteriors: pa.Table, samples: Sequence[Floats]) -> list[dict[str, Any] | None]:
+    """For each law and its sample of counts. None where those hold no traffic."""
+    rows = [row for row, sample in enumerate(samples) if sample.any()]
+    found: list[dict[str, Any] | None] = [None] * len(samples)
+    if not rows:
+        return found
+    # All laws go at once, since a call costs more than its points.
+    counts = np.column_stack([_counts_to_draw(samples[row]) for row in rows])
+    chosen = posteriors.take(rows)
+    curves = zip(_laws(chosen).sf(counts).T, _laws(chosen, "sent_").sf(counts).T, strict=True)
+    for row, count, (law, own) in zip(rows, counts.T, curves, strict=True):
+        found[row] = {
+            "bins": len(samples[row]),
+            "mean": samples[row].mean(),
+            "deviation": samples[row].std(),
+            "data": _observed(samples[row]),
+            "curves": {"count": brief(count), "law": brief(law), "own": brief(own)},
+        }
+    return found
+
+
+def _laws(posteriors: pa.Table, prefix: str = "") -> Stable:
+    names = ("alpha", "beta", "gamma", "delta")
+    return Stable(*(posteriors[prefix + name].to_numpy() for name in names))
+
+
+def _counts_to_draw(sample: Floats) -> Floats:
+    least = np.quantile(sample[sample > 0], 0.05, method="lower")
+    return np.geomspace(0.9 * least, _BEYOND_DATA * sample.max(), _CURVE_POINTS)
+
+
+def _observed(sample: Floats) -> dict[str, Any]:
+    """Counts, and how many bins reached each. The largest are all there, the rest thinned."""
+    ordered = np.sort(sample[sample > 0])
+    ranks = np.geomspace(1, len(ordered), _DATA_POINTS).round().astype(np.int64)
+    counts = np.unique(ordered[-ranks])
+    return {"count": brief(counts), "bins": brief(len(ordered) - ordered.searchsorted(counts))}

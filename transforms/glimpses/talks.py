@@ -1,0 +1,20 @@
+"""The largest entries of a window's share matrix."""
+
+from dataclasses import dataclass
+
+from schemas.settings import Metric
+from schemas.state.chunks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Talks:
+    """Largest first."""
+
+    metric: Metric
+    hop: int
+    entries: int  # of the whole matrix
+    src: list[str]
+    dst: list[str]
+    share: Floats
+    count: Floats  # per bin: a moving average that starts from zero
+    kept_per_hop: float  # of that average
