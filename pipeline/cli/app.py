@@ -21,7 +21,7 @@ COMMANDS = {
     "config": "Check or print the options of run, and start nothing.",
     "schema": "Print the Avro schema of a kind of record.",
 }
-EXAMPLES = ("lcmflow demo --out out/demo", "lcmflow show out/demo", "lcmflow replay --help")
+EXAMPLES = ("lcmflow demo", "lcmflow show out/demo", "lcmflow replay --help")
 
 _BROKEN_PIPE = 141  # as a shell reports that signal
 

@@ -31,11 +31,12 @@ def find(directory: Path, host: str | None) -> Findings:
 
     name, network = _understand(host)
     incidents = [alert for alert in _incidents(directory) if _overlaps(alert["host"], network)]
-    # A group that was given no name goes by its prefix.
-    is_prefix = "/" in name and all(law["host"] != name for law in _last_window(directory))
+    current = (law["host"] for law in _last_window(directory)) if "/" in name else ()
+    inside = {one for one in current if _overlaps(one, network)}
+    is_prefix = bool(inside) and name not in inside  # a group with no name goes by its prefix
     laws: Iterator[Record]
     if is_prefix:
-        laws = (law for law in _last_window(directory) if _overlaps(law["host"], network))
+        laws = (law for law in _last_window(directory) if law["host"] in inside)
     else:
         laws = _without_repeats(newest_first(directory, "posteriors", name))
     first = list(itertools.islice(laws, 1))
@@ -82,7 +83,7 @@ def _understand(host: str) -> tuple[str, Network | None]:
 
 def _overlaps(subject: str, network: Network | None) -> bool:
     try:
-        return network is not None and network.overlaps(ip_network(subject))  # type: ignore[arg-type]
+        return network is not None and network.overlaps(ip_network(subject))
     except ValueError:  # the name of a group
         return False
 

@@ -2,7 +2,7 @@ from pipeline.cli.groups import ALERTS, FILES, MODEL, STREAMS
 from pipeline.cli.options import with_settings
 from pipeline.settings import Settings
 
-EXAMPLES = ("lcmflow demo --hosts 200 --out out/demo",)
+EXAMPLES = ("lcmflow demo --hosts 200 --out out/large",)
 
 
 @with_settings({"Generated network": "hosts duration seed"} | FILES | STREAMS | ALERTS | MODEL)
@@ -10,7 +10,7 @@ def demo(settings: Settings) -> None:
     """Run the whole job on a generated network. It needs no input and no Kafka.
 
     Prints how close the learned laws came to the true ones, and which planted incidents were
-    caught.
+    caught. The results and report.html go to out/demo, unless --out names another place.
     """
     from pipeline.cli.demo_report import print_closeness, print_incidents
     from pipeline.cli.reports import print_summary

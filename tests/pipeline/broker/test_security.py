@@ -7,9 +7,12 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization as pem
 
-from tests.support.kafka import read_topic
+from schemas import encode
+from tests.support.alertmanager import alert
+from tests.support.kafka import create_topic, read_topic, send
 from tests.support.parts import program
 from tests.support.replays import lcmflow
+from tests.support.screen import on_screen
 from tests.support.traffic import SMALL_FLAGS, messy, write_csv
 from tools.kafka import Broker, free_port
 
@@ -84,6 +87,16 @@ def test_flows_go_in_and_laws_come_out(secure, topic, tmp_path, listener, option
     command = ["run", "--input-topic", topic, "--topic-prefix", topic, "--state", tmp_path]
     run(secure, [*command, "--stop-at-end", "--flush", *SMALL_FLAGS], listener, options, password)
     assert read_topic(secure.broker, f"{topic}.posteriors")
+
+
+def test_tail_logs_in_too(secure, topic):
+    create_topic(secure.broker, f"{topic}.alerts")
+    send(secure.broker, f"{topic}.alerts", [encode("alert", alert())])
+    options = ["--brokers", f"127.0.0.1:{secure.ports['both']}", "--topic-prefix", topic]
+    options += ["--tls-ca", secure.directory / "ca.pem", "--sasl-mechanism", "SCRAM-SHA-512"]
+    options += ["--sasl-user", "flows", "--sasl-password-file", secure.directory / "password"]
+    with on_screen("tail", *options) as screen:
+        assert "firing" in screen.read(until="firing")
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,8 @@ def here(tmp_path, monkeypatch):
         ("schema flows", 2, "choose from flow, posterior"),
         ("demo --duration 5m", 2, "--duration"),
         ("dance", 2, "dance"),
+        ("show nowhere", 1, "nowhere: No such file"),
+        ("tail", 2, "--brokers HOST:PORT is needed"),
     ],
 )
 def test_a_mistake_costs_one_clear_line(here, command, status, message):
