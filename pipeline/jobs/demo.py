@@ -44,7 +44,7 @@ def run_demo(settings: Settings, progress: Progress, runner: Runner | None = Non
     settings = _for_own_network(settings)
     scenario = Scenario(settings)
     network, closeness = scenario.network, Closeness(scenario.network)
-    topic = Topic(f"A generated network of {settings.hosts:,} hosts", scenario.planted)
+    topic = Topic("The demo's generated network", scenario.planted)
     readings = scenario.readings(progress)
     summary = replay(readings, settings, State(), [closeness], runner, topic=topic)
     return Demo(network, closeness, scenario.planted, summary)

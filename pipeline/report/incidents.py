@@ -15,7 +15,7 @@ _TRACE_WINDOWS = 8  # a window before, and a lasting change is learned within fi
 
 @dataclass
 class _Incident:
-    alert: dict[str, Any]  # its latest record, and when it was `opened`
+    alert: dict[str, Any]  # its latest record, its `number`, and when it was `opened`
     first_hop: int
     trace: Trace | None = None
     is_traced: bool = False  # to the end
@@ -40,8 +40,9 @@ class Incidents:
                 continue
             start, now = self._hop(alert, "start"), self._hop(alert, "updated")
             first_hop = max(start - window + 1, now - KEPT_WINDOWS * window + 1)
-            self._by_id[alert["id"]] = _Incident(alert | {"opened": alert["updated"]}, first_hop)
             self.raised += 1
+            first = alert | {"opened": alert["updated"], "number": self.raised}
+            self._by_id[alert["id"]] = _Incident(first, first_hop)
         for name in list(self._by_id)[:-_MOST_LISTED]:
             del self._by_id[name]
 
@@ -77,7 +78,7 @@ class Incidents:
         ]
 
     def _last_hop(self, incident: _Incident) -> int:
-        return self._hop(incident.alert, "end") + -(-self._grid.hops_per_window // 2)
+        return self._hop(incident.alert, "end") + (self._grid.hops_per_window + 1) // 2
 
     def _hop(self, alert: Mapping[str, Any], field: str) -> int:
         return time_of(alert[field]) // self._grid.hop

@@ -15,8 +15,8 @@ from transforms.grid import Grid
 class MetricRecord:
     def __init__(self, grid: Grid, most_traces: int) -> None:
         self.recent, self.hosts = Recent(grid), Hosts(grid, most_traces)
-        self.scored_hops = 0
-        self._grid, self._age = grid, 0
+        self.scored_hops = self.age = 0
+        self._grid = grid
         self._scored = np.zeros(1 + len(PROMISES), np.int64)
         self._talks: Talks | None = None
 
@@ -24,7 +24,7 @@ class MetricRecord:
         self.recent.add(traces)
         self._scored += traces.scored
         self.scored_hops += traces.scored_hops
-        self._age = traces.age
+        self.age = traces.age
 
     def add_talks(self, talks: Talks) -> None:
         if talks.entries:  # after the traffic has stopped, the last that was known tells more
@@ -41,7 +41,7 @@ class MetricRecord:
 
     def _talks_as_json(self, talks: Talks) -> dict[str, Any]:
         # Early in a stream, a moving average has had time for only this much of its value.
-        filled = 1 - talks.kept_per_hop ** max(self._age, 1)
+        filled = 1 - talks.kept_per_hop ** max(self.age, 1)
         return {
             "time": talks.hop * self._grid.hop,
             "entries": talks.entries,

@@ -1,6 +1,7 @@
 """Keeps what the report shows. One thread may record while others ask for the data."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import PurePath
@@ -15,6 +16,7 @@ from pipeline.report.metric import MetricRecord
 from pipeline.report.timeline import Timeline
 from pipeline.settings import Settings
 from pipeline.summary import Summary
+from transforms.alerting.raise_alerts import WATCHING
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
@@ -118,11 +120,20 @@ class Recorder:
                 {"name": one.name, "start": one.start, "end": one.end} for one in topic.planted
             ],
             "alerts": self._incidents.as_json(topic.planted),
-            "budget": {
-                "perDay": settings.false_alarms,
-                "raised": self._incidents.raised,
-                "watched": max(one.scored_hops for one in self._metrics.values()) * self._grid.hop,
-            },
+            "budget": self._budget(),
             "metrics": {m: self._metrics[m].as_json() for m in metrics or self._metrics},
             "rejections": self._rejections,
+        }
+
+    def _budget(self) -> dict[str, Any]:
+        """Lengths of time leave out gaps in the input."""
+        grid, records = self._grid, self._metrics.values()
+        learning = grid.hops_per_window + math.ceil(WATCHING * grid.hops_per_window)
+        beyond = max(record.age for record in records) - learning
+        watched = min(max(record.scored_hops for record in records), max(beyond, 0))
+        return {
+            "perDay": self._settings.false_alarms,
+            "raised": self._incidents.raised,
+            "learning": learning * grid.hop,
+            "watched": watched * grid.hop,  # in which this job could have raised an alert
         }

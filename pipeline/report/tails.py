@@ -11,7 +11,8 @@ from pipeline.report.numbers import brief
 from schemas.state.chunks import Floats
 
 _RARE = 0.01
-_CURVE_POINTS, _DATA_POINTS = 40, 70
+_CURVE_POINTS, _DATA_STEPS = 40, np.linspace(0, 1, 70)
+_SKIPPED = 0.05  # of the bins with traffic: the smallest would stretch the axis
 _BEYOND_DATA = 4.0  # curves reach this many times the largest count
 
 
@@ -27,15 +28,17 @@ def tails(posteriors: pa.Table, samples: Sequence[Floats]) -> list[dict[str, Any
     if not rows:
         return found
     # All laws go at once, since a call costs more than its points.
-    counts = np.column_stack([_counts_to_draw(samples[row]) for row in rows])
+    busy = [np.sort(samples[row][samples[row] > 0]) for row in rows]
+    least, most = np.array([(one[int(_SKIPPED * len(one))], one[-1]) for one in busy]).T
+    counts = np.geomspace(0.9 * least, _BEYOND_DATA * most, _CURVE_POINTS)
     chosen = posteriors.take(rows)
     curves = zip(_laws(chosen).sf(counts).T, _laws(chosen, "sent_").sf(counts).T, strict=True)
-    for row, count, (law, own) in zip(rows, counts.T, curves, strict=True):
+    for row, ordered, count, (law, own) in zip(rows, busy, counts.T, curves, strict=True):
         found[row] = {
             "bins": len(samples[row]),
             "mean": samples[row].mean(),
             "deviation": samples[row].std(),
-            "data": _observed(samples[row]),
+            "data": _observed(ordered),
             "curves": {"count": brief(count), "law": brief(law), "own": brief(own)},
         }
     return found
@@ -46,14 +49,8 @@ def _laws(posteriors: pa.Table, prefix: str = "") -> Stable:
     return Stable(*(posteriors[prefix + name].to_numpy() for name in names))
 
 
-def _counts_to_draw(sample: Floats) -> Floats:
-    least = np.quantile(sample[sample > 0], 0.05, method="lower")
-    return np.geomspace(0.9 * least, _BEYOND_DATA * sample.max(), _CURVE_POINTS)
-
-
-def _observed(sample: Floats) -> dict[str, Any]:
+def _observed(ordered: Floats) -> dict[str, Any]:
     """Counts, and how many bins reached each. The largest are all there, the rest thinned."""
-    ordered = np.sort(sample[sample > 0])
-    ranks = np.geomspace(1, len(ordered), _DATA_POINTS).round().astype(np.int64)
+    ranks = np.rint(len(ordered) ** _DATA_STEPS).astype(np.int64)
     counts = np.unique(ordered[-ranks])
     return {"count": brief(counts), "bins": brief(len(ordered) - ordered.searchsorted(counts))}

@@ -26,7 +26,7 @@ class Timeline:
         if self._span:
             first, last = min(first, self._span[0]), max(last, self._span[1])
         if since is not None:
-            first = min(max(first, since), last - 1)
+            first = min(max(first, since - since % self._width), last - 1)
         self._cover(first, last)
         origin, cells = self._first * self._width, self._totals.shape[1]
         ends = [_Ends(times - origin, self._width, cells) for times in (start, end)]

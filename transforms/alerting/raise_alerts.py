@@ -21,7 +21,9 @@ from transforms.stateful.step import ByHop, Delivery, Journal
 
 NETWORK = "network"
 
-_WATCHING = 1 / 3  # of a window: how long to count episodes before the first alert
+WATCHING = 1 / 3
+"""Of a window: how long to count episodes before the first alert."""
+
 _STORM = 4  # hosts of one subnet that would alert in one hop
 _MAX_OPEN = 100
 _PRIVATE = [ip_network(n) for n in ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "fc00::/7")]
@@ -58,7 +60,7 @@ class RaiseAlerts(ByHop):
         raised: list[Finding] = []
         if self._watches_outsiders:
             findings = [_on_our_side(finding, unexplained) for finding in findings]
-        if self._ticks >= _WATCHING * grid.hops_per_window:
+        if self._ticks >= WATCHING * grid.hops_per_window:
             for finding in _by_priority(findings, unexplained):
                 if len(self._open) < _MAX_OPEN and not self._is_explained(
                     finding.sign, len(raised)

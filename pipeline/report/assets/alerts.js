@@ -2,12 +2,11 @@
 
 function renderAlerts() {
   const chosen = chosenAlert();
-  show("no-alerts", !chosen);
-  if (!show("alert-panes", chosen)) {
-    fill("no-alerts", whyNoAlerts());
-    return;
-  }
-  view.alertId = chosen.id; // so that a new alert does not take the reader's place
+  const isGone = view.alertId && view.alertId !== chosen?.id;
+  show("no-alerts", !chosen || isGone);
+  fill("no-alerts", isGone ? "The alert that you chose is not in this report." : whyNoAlerts());
+  if (!show("alert-panes", chosen)) return;
+  view.alertId ??= chosen.id; // so that a new alert does not take the reader's place
   const alerts = report.isLive ? report.alerts.toReversed() : report.alerts;
   const isCut = !report.isLive && report.budget.raised > alerts.length;
   fill(
@@ -21,7 +20,7 @@ function renderAlerts() {
 function whyNoAlerts() {
   return report.budget.watched
     ? "Nothing was unusual enough for an alert."
-    : `None yet. Alerts begin after ${duration((4 * report.grid.window) / 3)} of traffic.`;
+    : `None yet. Alerts begin once ${duration(report.budget.learning)} of traffic have been learned.`;
 }
 
 function whatItDid(alert) {
@@ -45,9 +44,8 @@ function alertItem(alert, isChosen) {
 function renderAlert(alert) {
   const isPrefix = alert.host.includes("/");
   const onward = isPrefix
-    ? link("hosts", alert.host, "See its hosts →")
-    : link("host", alert.host, "See this host →");
-  onward.className = "button";
+    ? button("hosts", alert.host, "See its hosts →")
+    : button("host", alert.host, "See this host →");
   fill("alert-heading", element(
     "h3",
     element("span.number", alert.number),
@@ -58,11 +56,11 @@ function renderAlert(alert) {
   ), onward);
   fill("alert-summary", alert.summary);
 
-  const shares = (parts, label) => parts.map(({ name, share }) => [label(name), percent(share), share]);
+  const towards = alert.direction === "sent" ? "Sent to" : "Received from";
   fill(
     "alert-shares",
-    bars(alert.direction === "sent" ? "Sent to" : "Received from", shares(alert.peers, hostLink), "No peer is known."),
-    bars("Services", shares(alert.services, String), "The input names none."),
+    bars(towards, shares(alert.peers, hostLink), "No peer is known."),
+    bars("Services", shares(alert.services, String), "No protocol or port is known."),
   );
 
   if (!show("alert-band", alert.trace)) {
@@ -82,4 +80,10 @@ function renderAlert(alert) {
     bandNote(alert.trace, byMedian),
     isPrefix && " A prefix's traffic leaves out its most excessive host.",
   );
+}
+
+function shares(parts, label) {
+  const rows = parts.map(({ name, share }) => [label(name), percent(share), share]);
+  const rest = 1 - parts.reduce((sum, part) => sum + part.share, 0);
+  return parts.length && rest >= 0.05 ? [...rows, ["all others", percent(rest), rest]] : rows;
 }

@@ -1,5 +1,7 @@
 // A series against what was expected of it: bin by bin, or by each hop's median.
 
+const THINNEST_BAND = 20; // the chart is at most this many times as high
+
 function bandFigure(trace, { metric, byMedian, shapes, revision }) {
   const { bin, hop } = report.grid;
   const width = hop / bin;
@@ -13,7 +15,7 @@ function bandFigure(trace, { metric, byMedian, shapes, revision }) {
     largest(median),
     Math.min(largest([...trace.count, ...high]), (byMedian ? 1.6 : 3) * largest(median)),
   );
-  const unit = unitFor(top, metric);
+  const [unit, yaxis] = rateAxis(top, high, metric);
   const along = { start: trace.start, step: bin, unit, metric };
   const line = (name, width) => ({ line: { color: colour(name), width, shape: "hv" } });
   return {
@@ -21,16 +23,31 @@ function bandFigure(trace, { metric, byMedian, shapes, revision }) {
       bandArea(low, high, along),
       overTime("expected up to", high, along, { ...line("band", 1), showlegend: false }),
       overTime(`each ${duration(bin)}`, trace.count, along, line(byMedian ? "traffic-faint" : "traffic", 1)),
-      ...(byMedian ? [overTime(`median of each ${duration(hop)}`, median, along, line("traffic", 2))] : []),
+      ...(byMedian ? [overTime(`median per ${duration(hop)}`, median, along, line("traffic", 2))] : []),
     ],
     layout: {
       xaxis: timeAxis(trace.start, trace.start + trace.count.length * bin),
-      yaxis: axis(unit.name, { range: [0, unit.of(top) || 1], fixedrange: true }),
+      yaxis,
       hovermode: "x unified",
       shapes,
       uirevision: `${revision} ${view.zone}`,
     },
   };
+}
+
+/** Logarithmic if the band would otherwise be too thin to see. Zero then lies on the floor. */
+function rateAxis(top, high, metric) {
+  const unit = unitFor(top, metric);
+  const usualHigh = medians(high, high.length)[0];
+  if (!usualHigh || top < THINNEST_BAND * usualHigh) {
+    return [unit, axis(unit.name, { range: [0, unit.of(top) || 1], fixedrange: true })];
+  }
+  const floor = usualHigh / 10;
+  const range = [floor / 1.1, 1.3 * top].map((count) => Math.log10(unit.of(count)));
+  return [
+    { of: (count) => (count === null ? null : unit.of(Math.max(count, floor))) },
+    axis(`${unit.name}, logarithmic`, { type: "log", range, fixedrange: true, ...logTicks(...range) }),
+  ];
 }
 
 /** The lower median, as the alerts take it. */
@@ -67,10 +84,9 @@ function bandArea(low, high, { start, step, unit }) {
 }
 
 function bandNote(trace, byMedian) {
-  const hop = duration(report.grid.hop);
   return [
     byMedian
-      ? `The median of a normal ${hop} passes the top of the band one time in 20.`
+      ? "Normally the median passes the top of the band one time in 20."
       : "One normal bin in 1,000 passes the top of the band, which rises after a peak.",
     trace.high.every((high) => high === null) && trace.medianHigh.every((high) => high === null)
       ? " There is no band until a whole window has been seen."

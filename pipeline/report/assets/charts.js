@@ -60,6 +60,16 @@ function axis(title, more) {
   };
 }
 
+/** For a range of powers of ten. Plotly's own ticks would label 2,000 as "2". */
+function logTicks(from, to) {
+  const multiples = to - from > 2.5 ? [1] : [1, 2, 5];
+  const tickvals = [];
+  for (let power = Math.floor(from); power <= to; power++) {
+    tickvals.push(...multiples.map((multiple) => multiple * 10 ** power));
+  }
+  return { tickvals, ticktext: tickvals.map(threeDigits) };
+}
+
 function timeAxis(start, end) {
   return axis(`Time (${view.zone})`, {
     type: "date",

@@ -42,6 +42,10 @@ function link(kind, name, ...children) {
   return Object.assign(element("a", ...children), { href: hashFor(kind, name) });
 }
 
+function button(kind, name, text) {
+  return Object.assign(link(kind, name, text), { className: "button" });
+}
+
 function hostLink(host) {
   return link("host", host, host);
 }

@@ -13,8 +13,8 @@ function renderHost() {
   if (!show("host", host)) return;
   view.host = host; // so that a busier host does not take the reader's place
   const law = chosenMetric().hosts.rows.find((row) => row.host === host);
-  const alerts = alertsOf(host).map((alert) => [link("alert", alert.id, `Alert ${alert.number}`), " "]);
-  fill("host-heading", element("h3", host, law && lawTags(law)), element("span", alerts.flat()));
+  const alerts = alertsOf(host).map((alert) => button("alert", alert.id, `Alert ${alert.number}`));
+  fill("host-heading", element("h3", host, law && lawTags(law)), element("div.heading", alerts));
   fill("host-summary", law ? describeLaw(law) : whyNoLaw());
   fill("host-peers", law?.members == null && peersOf(host));
 
@@ -52,7 +52,7 @@ function whyNoCharts(law) {
 
 function whyNoLaw() {
   const reason = `A host has one only while it sends in ${percent(report.minActive)} of a window's bins`;
-  return `No law here. ${reason}${chosenMetric().hosts.isCut ? ", and the report lists only the top ones" : ""}.`;
+  return `It has no law here. ${reason}${chosenMetric().hosts.isCut ? ", and the report lists only the top ones" : ""}.`;
 }
 
 function peersOf(host) {
@@ -112,14 +112,4 @@ function fromPositive(points, least) {
   if (first <= 0) return points;
   const [[x0, y0], [x1, y1]] = points.slice(first - 1);
   return [[least, y0 + ((y1 - y0) * (least - x0)) / (x1 - x0)], ...points.slice(first)];
-}
-
-/** Plotly's own would label 2,000 as "2". */
-function logTicks(from, to) {
-  const multiples = to - from > 2.5 ? [1] : [1, 2, 5];
-  const tickvals = [];
-  for (let power = Math.floor(from); power <= to; power++) {
-    tickvals.push(...multiples.map((multiple) => multiple * 10 ** power));
-  }
-  return { tickvals, ticktext: tickvals.map(threeDigits) };
 }

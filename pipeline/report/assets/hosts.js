@@ -20,24 +20,28 @@ const HOST_COLUMNS = [
 
 function renderHosts() {
   const { rows, isCut } = chosenMetric().hosts;
-  const alerted = Map.groupBy(report.alerts, (alert) => alert.host);
-  for (const row of rows) row.alerts = alerted.get(row.host)?.length ?? 0;
   const found = rows.filter(matcher(view.search)).sort(inChosenOrder);
   const shown = found.slice(0, FIRST_ROWS + view.rows);
 
   const cells = (row) => HOST_COLUMNS.map(({ key, cell, spell }) => cell?.(row) ?? spell(row[key]));
   const listing = table(HOST_COLUMNS.map(sortingHeading), shown.map(cells));
-  listing.tBodies[0].rows[shown.findIndex((row) => row.host === chosenHost())]?.classList.add("chosen");
+  const chosen = shown.map((row) => row.host).indexOf(chosenHost());
+  listing.tBodies[0].rows[chosen]?.classList.add("chosen");
   fill("host-table", shown.length > 0 && listing);
   show("more-hosts", shown.length < found.length);
   fill("host-count", rows.length ? countOfHosts(shown, found, rows) : whyNoLaws());
   fill(
     "host-note",
-    isCut && element("b", `Only the top ${whole(rows.length)} of ${whole(Math.max(report.totals.hosts, rows.length))} hosts are here: those with alerts, and those that send most. `),
+    isCut && element("b", onlyTheTop(rows.length)),
     rows.length > 0 &&
       `Each row is the host's latest law: what it sends per ${duration(report.grid.bin)}, over ` +
         `${duration(report.grid.window)}. A host has one while it sends in ${percent(report.minActive)} of those bins.`,
   );
+}
+
+function onlyTheTop(count) {
+  const ofAll = report.totals.hosts > count ? ` of ${whole(report.totals.hosts)}` : "";
+  return `Only the top ${whole(count)}${ofAll} hosts are here: those with alerts, and the busiest. `;
 }
 
 function countOfHosts(shown, found, all) {
@@ -71,12 +75,12 @@ function lawTags(law) {
 }
 
 function sortingHeading({ key, title, help }) {
-  const button = Object.assign(element("button", title), { type: "button", name: key, title: help });
-  button.onclick = () => {
+  const control = Object.assign(element("button", title), { type: "button", name: key, title: help });
+  control.onclick = () => {
     view.sort = { key, isDescending: view.sort.key === key ? !view.sort.isDescending : key !== "host" };
     renderHosts();
   };
-  const heading = element("th", button);
+  const heading = element("th", control);
   if (view.sort.key === key) {
     heading.setAttribute("aria-sort", view.sort.isDescending ? "descending" : "ascending");
   }

@@ -17,9 +17,9 @@ function renderTalks() {
   chart("matrix", () => matrixFigure(talks.rows));
   fill(
     "talk-note",
-    `The ends of the largest of ${counted(talks.entries, "conversation")} of hosts that have a law, `,
-    `in the window to ${dateAndTime(talks.time)} ${view.zone}. The shares are those that tie the hosts' `,
-    "laws together. Rates are moving averages over about a window.",
+    `The largest of ${counted(talks.entries, "conversation")} as of ${dateAndTime(talks.time)} ${view.zone}, `,
+    "from senders that have a law. A cell is the share of a sender's traffic that goes to a receiver: ",
+    "the matrix by which the laws correct each other. Rates are averages over about a window.",
   );
 }
 

@@ -15,13 +15,13 @@ function card(title, figure, ...more) {
 function budgetCard() {
   const { perDay, raised, watched } = report.budget;
   const title = "Alerts against the budget";
-  if (!watched) return card(title, "Nothing scored yet");
+  if (!watched && !raised) return card(title, "Still learning");
   const allowed = (perDay * watched) / DAY;
   const planted = report.alerts.filter((alert) => alert.planted).length;
   const most = Math.max(raised, allowed);
   return card(
     title,
-    `${whole(raised)} raised, ${twoDigits(allowed)} budgeted`,
+    `${whole(raised - planted)} ${report.planted.length ? "false" : "raised"}, ${twoDigits(allowed)} budgeted`,
     bars(null, [
       ["Alerts raised, true or false", whole(raised), raised / most],
       ...(report.planted.length ? [["Of those, not planted", whole(raised - planted), (raised - planted) / most]] : []),
@@ -79,7 +79,7 @@ function solverCard() {
       ["Sweeps, warm: from the last window", warm.toFixed(1), warm / most],
       ["Sweeps, cold: from scratch", cold.toFixed(1), cold / most],
     ] : [], "No window has been swept both warm and cold."),
-    element("p.note", "There is one for each window and metric. Every tenth is solved both ways, and these are their means."),
+    element("p.note", "Each window and metric is solved by sweeping over the hosts until their laws settle. Every tenth is solved both ways."),
   );
 }
 

@@ -14,11 +14,11 @@ const view = {
 
 function load(json) {
   report = JSON.parse(json);
-  report.alerts.sort((a, b) => a.opened - b.opened);
-  report.alerts.forEach((alert, index) => (alert.number = index + 1));
   for (const { hosts, talks } of Object.values(report.metrics)) {
     hosts.rows = rowsOf(hosts.columns);
-    hosts.rows.forEach((row, index) => (row.detail = hosts.details[index]));
+    hosts.rows.forEach((row, index) => {
+      Object.assign(row, { detail: hosts.details[index], alerts: alertsOf(row.host).length });
+    });
     if (talks) talks.rows = rowsOf(talks.columns);
   }
   if (!(view.metric in report.metrics)) view.metric = Object.keys(report.metrics)[0];
@@ -41,7 +41,8 @@ function chosenAlert() {
 }
 
 function chosenHost() {
-  return view.host ?? chosenMetric().hosts.rows[0]?.host;
+  const hosts = chosenMetric().hosts.rows.filter((row) => row.members === null);
+  return view.host ?? hosts.sort((a, b) => b.delta - a.delta)[0]?.host;
 }
 
 function alertsOf(host) {

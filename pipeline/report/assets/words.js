@@ -41,8 +41,12 @@ function volume(count, metric) {
   return metric === "bytes" ? `${number} ${prefix}B` : `${number}${prefix} packets`;
 }
 
-/** In its two largest units. */
+/** In its two largest units, and never broken across lines. */
 function duration(length) {
+  return spellDuration(length).replaceAll(" ", "\u00a0");
+}
+
+function spellDuration(length) {
   if (length < MINUTE || (length < 2 * MINUTE && length % MINUTE)) {
     return `${threeDigits(length / 1000)} s`;
   }
