@@ -17,7 +17,7 @@ from pipeline.errors import OutageError
 from pipeline.jobs import Progress, no_progress
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
-from pipeline.notify import Notifier, open_notifier
+from pipeline.notify.notifier import Notifier, open_notifier
 from pipeline.report.recorder import Recorder, Topic
 from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower

@@ -14,7 +14,7 @@ from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
 from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import note_replayed, open_captures, read_captures
-from pipeline.notify import open_notifier
+from pipeline.notify.notifier import open_notifier
 from pipeline.ordering.readings import in_order
 from pipeline.readers.files import Capture
 from pipeline.readers.reading import Reading

@@ -9,7 +9,7 @@ from apache_beam import coders
 from apache_beam.transforms import userstate
 
 from pipeline.embedded.state import State
-from pipeline.notify import Notifier
+from pipeline.notify.notifier import Notifier
 from pipeline.settings import Settings
 from schemas.state.chunks import StoredChunk
 

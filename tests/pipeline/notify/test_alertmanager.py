@@ -1,7 +1,8 @@
 import pytest
 
 from pipeline.embedded.state import State
-from pipeline.notify import open_notifier, receivers
+from pipeline.notify import receivers
+from pipeline.notify.notifier import open_notifier
 from pipeline.settings import Settings
 from tests.support.alertmanager import active_alerts, alert, running_alertmanager, write_alerts
 from tests.support.kafka import wait_until

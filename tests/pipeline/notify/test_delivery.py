@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.embedded.state import State
 from pipeline.errors import OutputError
-from pipeline.notify import open_notifier
+from pipeline.notify.notifier import open_notifier
 from pipeline.settings import Settings
 from tests.support.alertmanager import alert, webhook, write_alerts
 from tests.support.kafka import wait_until

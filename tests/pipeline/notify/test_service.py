@@ -3,7 +3,7 @@ import subprocess
 import requests
 
 from pipeline.embedded.state_directory import open_state
-from pipeline.notify import open_notifier
+from pipeline.notify.notifier import open_notifier
 from pipeline.settings import Settings
 from tests.support.alertmanager import alert, webhook, write_alerts
 from tests.support.kafka import create_topic, wait_until

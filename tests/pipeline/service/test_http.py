@@ -32,6 +32,8 @@ def test_metrics_health_and_json_logs(service):
             lambda: samples(get("/metrics").text)["lcmflow_lag_messages", f"{service.topic}/0"] == 0
         )
         text, last = get("/metrics").text, service.windows()[-2]
+        wait_until(lambda: get("/report.json").json()["metrics"]["bytes"]["hosts"]["details"])
+        assert '"isLive":true' in get("/").text
         assert (get("/healthz").status_code, get("/secrets").status_code) == (200, 404)
         taken = service.run_to_end(
             "--http", port, "--state", service.state.with_name("other"), check=False
@@ -56,4 +58,4 @@ def test_metrics_health_and_json_logs(service):
     assert found["lcmflow_state_saved_timestamp_seconds",] > 0
 
     lines = [json.loads(line) for line in service.log.read_text().splitlines()]
-    assert sum("no Avro" in line["message"] for line in lines) == 10
+    assert sum("it is not JSON" in line["message"] for line in lines) == 10
