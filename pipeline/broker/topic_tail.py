@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from kafka import KafkaConsumer, TopicPartition
 
 from pipeline.broker.connection import TIMEOUT_MS, Connection
+from pipeline.errors import OutageError
 
 log = logging.getLogger(__name__)
 
-_POLL_MS = 300
+_POLL_MS = 500
 _LOOK_AGAIN_SECONDS = 1.0
 _METADATA_AGE_MS = 5_000  # how soon an added partition is noticed
 
@@ -35,14 +36,36 @@ def follow_topic(connection: Connection, topic: str, last: int) -> Iterator[list
                 yield _messages(_last_records(consumer, last))
             else:
                 log.info("waiting for the topic %s, which does not exist yet", topic)
-            while True:
-                if _assign(consumer, topic):
-                    yield _messages(_poll(consumer))
-                else:
-                    yield []
-                    time.sleep(_LOOK_AGAIN_SECONDS)
+        yield from _follow(consumer, connection, topic)
     finally:
         consumer.close(autocommit=False, timeout_ms=1_000)
+
+
+def _follow(consumer: KafkaConsumer, connection: Connection, topic: str) -> Iterator[list[Message]]:
+    is_cut_off = False
+    while True:
+        try:
+            with connection.errors(f"cannot read {topic}"):
+                records = _new_records(consumer, topic)
+            if is_cut_off:
+                log.info("Kafka is back")
+            is_cut_off = False
+        except OutageError as error:
+            if not is_cut_off:
+                log.warning("%s; trying again", error)
+            records, is_cut_off = [], True
+            time.sleep(_LOOK_AGAIN_SECONDS)
+        yield _messages(records)
+
+
+def _new_records(consumer: KafkaConsumer, topic: str) -> list[Any]:
+    if not _assign(consumer, topic):
+        time.sleep(_LOOK_AGAIN_SECONDS)
+        return []
+    if not (records := _poll(consumer)):
+        # A poll keeps quiet about an outage, which would pass for a calm network.
+        consumer.end_offsets(list(consumer.assignment()), TIMEOUT_MS)
+    return records
 
 
 def _assign(consumer: KafkaConsumer, topic: str) -> bool:

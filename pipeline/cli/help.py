@@ -6,8 +6,6 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-GENERAL = "Options"
-
 
 class SectionedCommand(TyperCommand):
     def sections(self, ctx: Any) -> dict[str, list[tuple[str, str]]]:
@@ -20,7 +18,7 @@ class SectionedCommand(TyperCommand):
             else:
                 flags = ", ".join(sorted(parameter.opts, key=len))
                 spelling = f"{flags} {parameter.metavar}" if parameter.metavar else flags
-                sections[parameter.rich_help_panel or GENERAL].append((spelling, parameter.help))
+                sections[parameter.rich_help_panel or "Options"].append((spelling, parameter.help))
         return sections
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

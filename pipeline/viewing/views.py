@@ -28,7 +28,9 @@ def _rate(law: Record, count: float) -> str:
 
 
 def _rare_rate(law: Record) -> str:
-    return _rate(law, law["delta"] + law["gamma"] * _standard_rare(law["alpha"], law["beta"]))
+    # A window's laws share alpha. With beta as it is printed, they share few quantiles too.
+    standard = _standard_rare(law["alpha"], round(law["beta"], 2))
+    return _rate(law, law["delta"] + law["gamma"] * standard)
 
 
 @lru_cache(1024)

@@ -60,7 +60,7 @@ def assert_doctested(page):
 # Commands that are run.
 
 
-def make_demo(stage, command):
+def demo(stage, command):
     assert "Median error" in stage.run(command, LCMFLOW_HOSTS="10", LCMFLOW_DURATION="35m")
     assert (stage.directory / "out" / "demo" / "report.html").is_file()
 
@@ -91,7 +91,7 @@ def run_listening(stage, command):
 
 
 def run_to_the_end(stage, command):
-    assert re.search(r"Read +[1-9]", stage.run(command, LCMFLOW_STOP_AT_END="1"))
+    assert re.search(r"Read +[1-9].* bytes\n", stage.run(command, LCMFLOW_STOP_AT_END="1"))
 
 
 def ask_alertmanager(stage, command):
@@ -157,7 +157,7 @@ BY_COMMAND = {
     r"make kafka$": make_kafka,
     r"lcmflow run --runner flink ": run_on_flink,
     r"tcpdump ": tcpdump,
-    r"make demo$": make_demo,
+    r"(make|lcmflow) demo$": demo,
     r"make alertmanager$": make_alertmanager,
     r"source \.venv/bin/activate$": Stage.run,
     r"lcmflow publish --demo ": publish_live,

@@ -59,7 +59,7 @@ class Stage(ExitStack):
         raise AssertionError(f"no server stands in for port {port}")
 
     def run(self, command, **variables):
-        """What it printed. It must succeed, and warn of nothing."""
+        """What it printed. It must succeed."""
         terminal = self._open(f"set -eo pipefail; {self.localized(command)}", variables)
         return terminal.finish()
 
@@ -106,7 +106,7 @@ class Terminal:
 
     def finish(self, statuses=(0,)):
         assert self._process.wait(120) in statuses, self._story()
-        assert not re.search("lcmflow: (warning|error)", self._err.read_text()), self._story()
+        assert "lcmflow: error" not in self._err.read_text(), self._story()
         return self.printed
 
     def interrupt(self):

@@ -4,7 +4,8 @@ import subprocess
 from contextlib import closing
 
 import pytest
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, KafkaConsumer
+from kafka.errors import KafkaTimeoutError
 
 from pipeline.broker.connection import Connection
 from pipeline.broker.topic_tail import follow_topic
@@ -70,6 +71,22 @@ def test_the_last_ten_of_all_partitions_come_and_then_each_new_one(broker, topic
             admin.create_partitions({topic: 3})
         send(broker, topic, [b"35"], partition=2)
         assert next_values() == [35]
+
+
+def test_an_outage_is_told_once_and_outlasted(broker, topic, monkeypatch, caplog):
+    def refuse(*_):
+        raise KafkaTimeoutError
+
+    send(broker, topic, [b"before"])
+    with closing(follow_topic(Connection(Settings(brokers=broker.address)), topic, 10)) as batches:
+        next(batches)
+        with monkeypatch.context() as outage:
+            outage.setattr(KafkaConsumer, "end_offsets", refuse)
+            outage.setattr("pipeline.broker.topic_tail._LOOK_AGAIN_SECONDS", 0)
+            assert [next(batches), next(batches)] == [[], []]
+        send(broker, topic, [b"after"])
+        assert [message.value for message in next(filter(None, batches))] == [b"after"]
+    assert caplog.text.count("trying again") == 1
 
 
 def test_a_terminal_waits_for_the_topic_and_outlasts_junk(broker, topic):
