@@ -16,8 +16,8 @@ def describe(sign: Sign, duration: int, per_day: float, bin_length: int) -> str:
     towards = "to" if sign.direction == "sent" else "from"
     return (
         f"{sign.subject} {sign.direction} {value} {when}{_name(towards, sign.peers)}"
-        f"{_name('over', sign.services)}, where {low} to {high} was expected; "
-        f"normal traffic on this network looks this unusual {_how_often(per_day)}."
+        f"{_name('over', sign.services)}, where {low} to {high} was expected. "
+        f"It fired on evidence that this network's normal traffic gives {_how_often(per_day)}."
     )
 
 
@@ -33,7 +33,8 @@ def format_rate(count: float, metric: str, bin_length: int) -> str:
 
 def _name(preposition: str, shares: Shares) -> str:
     named = [f"{name} ({share:.0%})" for name, share in shares if share >= _WORTH_NAMING]
-    return f" {preposition} {' and '.join(named)}" if named else ""
+    listed = " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+    return f" {preposition} {listed}" if named else ""
 
 
 def _how_often(per_day: float) -> str:
