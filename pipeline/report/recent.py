@@ -41,11 +41,11 @@ class Trace:
         if not len(known):
             return None
         hops = slice(known[0], known[-1] + 1)
-        columns = (*self.bins[:, hops], *self.band[:, hops])
+        columns = brief(self.bins[:, hops].reshape(2, -1)) + brief(self.band[:, hops])
         return {
             "start": (self.first_hop + int(known[0]) - 1) * grid.hop,
             "isPartial": self.is_partial,
-            **dict(zip(("count", "high", "low", "medianHigh"), map(brief, columns), strict=True)),
+            **dict(zip(("count", "high", "low", "medianHigh"), columns, strict=True)),
         }
 
 

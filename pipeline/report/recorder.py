@@ -47,7 +47,8 @@ class Recorder:
         traces = min(
             max(_TRACED_BINS // grid.bins_per_window, _HOSTS_PER_ALERT_TRACE), _MOST_TRACES
         )
-        self._timeline = Timeline(grid.bin)
+        self._horizon = _LIVE_WINDOWS * grid.window if topic.is_live else None
+        self._timeline = Timeline(grid.bin, self._horizon)
         self._incidents = Incidents(grid, traces // _HOSTS_PER_ALERT_TRACE)
         self._metrics: dict[str, MetricRecord] = {
             metric: MetricRecord(grid, traces) for metric in settings.metrics
@@ -63,26 +64,27 @@ class Recorder:
     ) -> None:
         """One step: what went into the graph, what came out, and the last hop that it closed."""
         with self._lock:
-            self._json, self._totals, since = None, self._summary.as_json(), None
-            if self._topic.is_live and self._summary.last_time is not None:
-                self._closed = min(through * self._grid.hop, self._summary.last_time)
-                since = self._closed - _LIVE_WINDOWS * self._grid.window
+            self._json, self._totals = None, self._summary.as_json()
             for part in arrivals:
-                self._timeline.add(part.flows, since)
+                self._timeline.add(part.flows)
             self._take_results(outputs, through)
             self._take_rejections(outputs["rejected"])
             for record in self._metrics.values():
                 record.recent.forget_old(through)
-            if since is not None:
-                self._incidents.forget(since)
-                for record in self._metrics.values():
-                    record.hosts.forget(since)
+            if self._horizon and self._totals["end"] is not None:
+                self._closed = min(through * self._grid.hop, self._totals["end"])
+                self._forget(self._closed - self._horizon)
 
     def as_json(self) -> str:
         with self._lock:
             if self._json is None:
                 self._json = json.dumps(self._data(), separators=(",", ":"), allow_nan=False)
             return self._json
+
+    def _forget(self, before: int) -> None:
+        self._incidents.forget(before)
+        for record in self._metrics.values():
+            record.hosts.forget(before)
 
     def _take_results(self, outputs: Mapping[str, list[Any]], through: int) -> None:
         for traces in outputs["traces"]:

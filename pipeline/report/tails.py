@@ -32,14 +32,15 @@ def tails(posteriors: pa.Table, samples: Sequence[Floats]) -> list[dict[str, Any
     least, most = np.array([(one[int(_SKIPPED * len(one))], one[-1]) for one in busy]).T
     counts = np.geomspace(0.9 * least, _BEYOND_DATA * most, _CURVE_POINTS)
     chosen = posteriors.take(rows)
-    curves = zip(_laws(chosen).sf(counts).T, _laws(chosen, "sent_").sf(counts).T, strict=True)
-    for row, ordered, count, (law, own) in zip(rows, busy, counts.T, curves, strict=True):
+    curves = np.array([counts, _laws(chosen).sf(counts), _laws(chosen, "sent_").sf(counts)])
+    by_host = brief(curves.transpose(2, 0, 1))
+    for row, ordered, (count, law, own) in zip(rows, busy, by_host, strict=True):
         found[row] = {
             "bins": len(samples[row]),
             "mean": samples[row].mean(),
             "deviation": samples[row].std(),
             "data": _observed(ordered),
-            "curves": {"count": brief(count), "law": brief(law), "own": brief(own)},
+            "curves": {"count": count, "law": law, "own": own},
         }
     return found
 
@@ -53,4 +54,5 @@ def _observed(ordered: Floats) -> dict[str, Any]:
     """Counts, and how many bins reached each. The largest are all there, the rest thinned."""
     ranks = np.rint(len(ordered) ** _DATA_STEPS).astype(np.int64)
     counts = np.unique(ordered[-ranks])
-    return {"count": brief(counts), "bins": brief(len(ordered) - ordered.searchsorted(counts))}
+    bins = len(ordered) - ordered.searchsorted(counts)
+    return {"count": list(map(int, counts.tolist())), "bins": bins.tolist()}

@@ -13,20 +13,22 @@ _MOST_CELLS = 1_500
 
 
 class Timeline:
-    def __init__(self, bin_length: int) -> None:
+    def __init__(self, bin_length: int, horizon: int | None = None) -> None:
+        """What lies further back than `horizon` is forgotten."""
+        self._horizon = horizon
         self._bin = self._width = bin_length
         self._first = 0  # the number of the first cell, counted from the epoch
         self._totals = np.zeros((len(METRICS), 0))
         self._span: tuple[int, int] | None = None
 
-    def add(self, flows: Flows, since: int | None) -> None:
-        """Each flow is spread evenly over its duration. What precedes `since` is forgotten."""
+    def add(self, flows: Flows) -> None:
+        """Each flow is spread evenly over its duration."""
         start, end = flows.start, np.maximum(flows.end, flows.start + 1)
         first, last = int(start.min()), int(end.max())
         if self._span:
             first, last = min(first, self._span[0]), max(last, self._span[1])
-        if since is not None:
-            first = min(max(first, since - since % self._width), last - 1)
+        if self._horizon:
+            first = max(first, (last - self._horizon) // self._width * self._width)
         self._cover(first, last)
         origin, cells = self._first * self._width, self._totals.shape[1]
         ends = [_Ends(times - origin, self._width, cells) for times in (start, end)]

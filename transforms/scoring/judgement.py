@@ -43,8 +43,11 @@ class Levels:
 
     def high(self, rows: Ints | slice) -> Floats:
         """The medians that would just be notable."""
-        ratio = self._pool.ratio_at(NOTABLE["sustained"])[self.group[rows]]
-        return self._rows.delta[rows] + self._rows.gamma[rows] * ratio
+        return self._rows.delta[rows] + self._rows.gamma[rows] * self._notable[self.group[rows]]
+
+    @cached_property
+    def _notable(self) -> Floats:
+        return self._pool.ratio_at(NOTABLE["sustained"])
 
 
 class Judgement:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.addresses import Addresses, to_text
+from schemas.addresses import Addresses, to_arrow, to_text, unpack
 from schemas.prefixes import subnet_of, subnets
 from schemas.settings import Metric
 from schemas.state.chunks import Floats, Ints
@@ -103,7 +103,7 @@ class Tracer:
 
     def _number_subjects(self) -> tuple[list[str], Ints]:
         """The distinct names, and each row's index among them."""
-        hosts = to_text(np.concatenate([part.address for part in self._hosts])).dictionary_encode()
+        hosts = to_arrow(np.concatenate([part.address for part in self._hosts])).dictionary_encode()
         members = np.concatenate([part.address for part in self._prefixes])
         names = [subnet_of(host) for host in to_text(subnets(members)).to_pylist()]
         first = 0
@@ -114,7 +114,7 @@ class Tracer:
             first += len(rows)
         number = {name: n for n, name in enumerate(dict.fromkeys(names), len(hosts.dictionary))}
         indices = [hosts.indices.to_numpy(), np.array([number[name] for name in names], np.int64)]
-        return [*hosts.dictionary.to_pylist(), *number], np.concatenate(indices)
+        return [*map(unpack, hosts.dictionary.to_pylist()), *number], np.concatenate(indices)
 
     def _on_all_bins(self, rows: _Rows, bins: Ints) -> _Rows:
         width = self._grid.bins_per_hop

@@ -83,7 +83,8 @@ function renderAlert(alert) {
 }
 
 function shares(parts, label) {
-  const rows = parts.map(({ name, share }) => [label(name), percent(share), share]);
-  const rest = 1 - parts.reduce((sum, part) => sum + part.share, 0);
+  const named = parts.filter(({ share }, place) => place === 0 || share >= 0.01);
+  const rows = named.map(({ name, share }) => [label(name), percent(share), share]);
+  const rest = 1 - named.reduce((sum, part) => sum + part.share, 0);
   return parts.length && rest >= 0.05 ? [...rows, ["all others", percent(rest), rest]] : rows;
 }

@@ -63,7 +63,7 @@ def test_the_timeline_coarsens_and_loses_nothing():
     timeline = Timeline(BIN)
     for day in range(400):
         start = day * DAY // SECOND
-        timeline.add(Flows.from_records([flow(start, start + 86_400, bytes=8_640_000)]), None)
+        timeline.add(Flows.from_records([flow(start, start + 86_400, bytes=8_640_000)]))
     shown = timeline.as_json(None)
     assert 700 < len(shown["bytes"]) <= 1_500
     assert shown["bytes"] == pytest.approx([1_000] * len(shown["bytes"]))
