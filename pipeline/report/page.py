@@ -26,7 +26,7 @@ def render_page(data: str) -> bytes:
 def _frame() -> tuple[bytes, bytes]:
     """What comes before the data, and what comes after."""
     own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
-    plotly = _plotly()
+    plotly = _compiled_at_once(_plotly())
     parts = {"style": _asset("style.css"), "script": own, "plotly": plotly}
     parts["script_hashes"] = f"{_hash(own)} {_hash(plotly)}"
     before, after = _asset("page.html").split("$data")
@@ -43,6 +43,14 @@ def _plotly() -> str:
     if spec is None or spec.origin is None:
         raise OutputError("the report needs the package plotly, which is not installed")
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def _compiled_at_once(bundle: str) -> str:
+    """Browsers parse the function that wraps the bundle twice, unless it is in parentheses."""
+    before, opening, rest = bundle.partition("this, () => {")
+    if not (opening and rest.endswith("return Plotly;\n}));")):
+        return bundle
+    return f"{before}this, (() => {{{rest.removesuffix(';')});"
 
 
 def _hash(script: str) -> str:

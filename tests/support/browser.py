@@ -40,6 +40,15 @@ class Browser:
         yield
         command("Page.removeScriptToEvaluateOnNewDocument", added)
 
+    @contextmanager
+    def narrowed(self, width):
+        screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        try:
+            yield
+        finally:
+            self.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
     def find(self, selector):
         return self.driver.find_element(By.CSS_SELECTOR, selector)
 
@@ -56,6 +65,10 @@ class Browser:
     def click(self, selector):
         self.scroll_to(selector)
         self.find(selector).click()
+
+    def point_and_click(self, selector):
+        """For a part of a chart, which lies under a layer that takes the clicks."""
+        webdriver.ActionChains(self.driver).click(self.find(selector)).perform()
 
     def wait_until(self, condition):
         return WebDriverWait(self.driver, 60, 0.05).until(lambda _: condition())

@@ -8,6 +8,14 @@ const nearScreen = new IntersectionObserver(
   { rootMargin: "200px" },
 );
 
+// Plotly's own way follows only the window, and so misses a chart that was hidden meanwhile.
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    const drawn = target.querySelector("svg").getBoundingClientRect();
+    if (target.clientWidth && Math.abs(target.clientWidth - drawn.width) > 1) Plotly.Plots.resize(target);
+  }
+});
+
 /** `figure` gives traces, a layout, and perhaps what to do with a clicked point. */
 function chart(id, figure) {
   const node = byId(id);
@@ -26,8 +34,9 @@ function draw(node) {
   const { traces, layout, onClick } = undrawn.get(node)();
   undrawn.delete(node);
   nearScreen.unobserve(node);
-  const config = { displayModeBar: false, responsive: true, showTips: false };
+  const config = { displayModeBar: false, showTips: false };
   Plotly.react(node, traces, { ...usualLayout(), ...layout }, config);
+  resizing.observe(node);
   node.removeAllListeners("plotly_click");
   if (onClick) node.on("plotly_click", ({ points }) => onClick(points[0]));
 }
@@ -38,6 +47,7 @@ function colour(name) {
 
 function usualLayout() {
   return {
+    autosize: true,
     font: { family: "system-ui, sans-serif", size: 11, color: colour("muted") },
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),

@@ -63,6 +63,18 @@ def test_offline_a_reader_goes_from_an_alert_to_its_host(browser, demo):
     assert browser.run("return performance.getEntriesByType('resource').length") == 0
 
 
+def test_a_click_on_the_timeline_chooses_an_alert_also_on_a_phone(browser, demo):
+    browser.open(demo)
+    browser.chart("timeline")
+    with browser.narrowed(390):
+        width = "return document.querySelector('#timeline svg').getBoundingClientRect().width"
+        browser.wait_until(lambda: browser.run(width) < 390)
+        assert browser.run("return document.documentElement.scrollWidth") <= 390
+        browser.scroll_to("#timeline")
+        browser.point_and_click("#timeline .scatterlayer .point:nth-of-type(3)")
+        browser.wait_until(lambda: "10.255.0.9" in browser.text("#alert h3"))
+
+
 def test_hosts_can_be_searched_sorted_and_linked_to(browser, demo):
     browser.open(f"{demo}#host=2001:db8::5")
     assert browser.text("#host h3") == "2001:db8::5"
