@@ -42,7 +42,7 @@ class Timeline:
         edges = (self._first + np.arange(self._totals.shape[1] + 1)) * self._width
         # The input may cover only some of the bins of the first cell and of the last.
         start, end = self._span[0] // self._bin, -(-self._span[1] // self._bin)
-        bins: Ints = np.diff(np.clip(edges // self._bin, start, end))
+        bins = np.diff(np.clip(edges // self._bin, start, end)).astype(np.float64)
         cells = len(bins) if until is None else int(np.count_nonzero(edges[1:] <= until))
         means = (self._totals / bins)[:, :cells]
         return {"start": int(edges[0]), "step": self._width} | {

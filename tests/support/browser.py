@@ -70,6 +70,10 @@ class Browser:
         """For a part of a chart, which lies under a layer that takes the clicks."""
         webdriver.ActionChains(self.driver).click(self.find(selector)).perform()
 
+    def drag(self, selector, rightwards):
+        actions = webdriver.ActionChains(self.driver)
+        actions.drag_and_drop_by_offset(self.find(selector), rightwards, 0).perform()
+
     def wait_until(self, condition):
         return WebDriverWait(self.driver, 60, 0.05).until(lambda _: condition())
 

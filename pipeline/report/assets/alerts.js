@@ -11,7 +11,8 @@ function renderAlerts() {
   const isCut = !report.isLive && report.budget.raised > alerts.length;
   fill(
     "alert-list",
-    isCut && element("li.note", `The last ${whole(alerts.length)} of ${whole(report.budget.raised)}.`),
+    isCut &&
+      element("li.note", `The last ${whole(alerts.length)} of ${whole(report.budget.raised)}.`),
     alerts.map((alert) => alertItem(alert, alert === chosen)),
   );
   renderAlert(chosen);
@@ -33,7 +34,12 @@ function alertItem(alert, isChosen) {
     "alert",
     alert.id,
     element("span.number", alert.number),
-    element("b", alert.host, " ", alert.status === "firing" && element("span.tag.alarming", "open")),
+    element(
+      "b",
+      alert.host,
+      " ",
+      alert.status === "firing" && element("span.tag.alarming", "open"),
+    ),
     element("span.note", whatItDid(alert)),
     element("span.note", dateAndTime(alert.start), alert.planted && ` · ${alert.planted}`),
   );
@@ -46,14 +52,18 @@ function renderAlert(alert) {
   const onward = isPrefix
     ? button("hosts", alert.host, "See its hosts →")
     : button("host", alert.host, "See this host →");
-  fill("alert-heading", element(
-    "h3",
-    element("span.number", alert.number),
-    alert.host,
-    element("span.note", `${period(alert.start, alert.end)} ${view.zone}`),
-    alert.status === "firing" && element("span.tag.alarming", "open"),
-    alert.planted && element("span.tag", `planted: ${alert.planted}`),
-  ), onward);
+  fill(
+    "alert-heading",
+    element(
+      "h3",
+      element("span.number", alert.number),
+      alert.host,
+      element("span.note", `${period(alert.start, alert.end)} ${view.zone}`),
+      alert.status === "firing" && element("span.tag.alarming", "open"),
+      alert.planted && element("span.tag", `planted: ${alert.planted}`),
+    ),
+    onward,
+  );
   fill("alert-summary", alert.summary);
 
   const towards = alert.direction === "sent" ? "Sent to" : "Received from";
@@ -68,12 +78,14 @@ function renderAlert(alert) {
     return;
   }
   const byMedian = alert.kind === "sustained";
-  chart("alert-band", () => bandFigure(alert.trace, {
-    metric: alert.metric,
-    byMedian,
-    shapes: [shading(alert.start, alert.end)],
-    revision: alert.id,
-  }));
+  chart("alert-band", () =>
+    bandFigure(alert.trace, {
+      metric: alert.metric,
+      byMedian,
+      shapes: [shading(alert.start, alert.end)],
+      revision: alert.id,
+    }),
+  );
   fill(
     "alert-note",
     "The alert is shaded. ",

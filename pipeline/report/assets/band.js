@@ -7,14 +7,18 @@ function bandFigure(trace, { metric, byMedian, shapes, revision }) {
   const width = hop / bin;
   const perBin = (byHop) => trace.count.map((_, index) => byHop[Math.floor(index / width)]);
   const high = byMedian ? perBin(trace.medianHigh) : trace.high;
-  const low = perBin(trace.low).map((value, n) => (high[n] === null ? null : Math.min(value, high[n])));
+  const low = perBin(trace.low).map((value, n) =>
+    high[n] === null ? null : Math.min(value, high[n]),
+  );
   const median = byMedian ? perBin(medians(trace.count, width)) : trace.count;
 
   // One stray bin, or the band that follows it, would flatten all that the chart is there to show.
-  const top = 1.1 * Math.max(
-    largest(median),
-    Math.min(largest([...trace.count, ...high]), (byMedian ? 1.6 : 3) * largest(median)),
-  );
+  const top =
+    1.1 *
+    Math.max(
+      largest(median),
+      Math.min(largest([...trace.count, ...high]), (byMedian ? 1.6 : 3) * largest(median)),
+    );
   const [unit, yaxis] = rateAxis(top, high, metric);
   const along = { start: trace.start, step: bin, unit, metric };
   const line = (name, width) => ({ line: { color: colour(name), width, shape: "hv" } });
@@ -22,11 +26,18 @@ function bandFigure(trace, { metric, byMedian, shapes, revision }) {
     traces: [
       bandArea(low, high, along),
       overTime("expected up to", high, along, { ...line("band", 1), showlegend: false }),
-      overTime(`each ${duration(bin)}`, trace.count, along, line(byMedian ? "traffic-faint" : "traffic", 1)),
-      ...(byMedian ? [overTime(`median per ${duration(hop)}`, median, along, line("traffic", 2))] : []),
+      overTime(
+        `each ${duration(bin)}`,
+        trace.count,
+        along,
+        line(byMedian ? "traffic-faint" : "traffic", 1),
+      ),
+      ...(byMedian
+        ? [overTime(`median per ${duration(hop)}`, median, along, line("traffic", 2))]
+        : []),
     ],
     layout: {
-      xaxis: timeAxis(trace.start, trace.start + trace.count.length * bin),
+      xaxis: timeAxis(trace.count.length * bin),
       yaxis,
       hovermode: "x unified",
       shapes,
@@ -46,7 +57,12 @@ function rateAxis(top, high, metric) {
   const range = [floor / 1.1, 1.3 * top].map((count) => Math.log10(unit.of(count)));
   return [
     { of: (count) => (count === null ? null : unit.of(Math.max(count, floor))) },
-    axis(`${unit.name}, logarithmic`, { type: "log", range, fixedrange: true, ...logTicks(...range) }),
+    axis(`${unit.name}, logarithmic`, {
+      type: "log",
+      range,
+      fixedrange: true,
+      ...logTicks(...range),
+    }),
   ];
 }
 

@@ -4,7 +4,8 @@
 const undrawn = new Map();
 
 const nearScreen = new IntersectionObserver(
-  (entries) => entries.filter((entry) => entry.isIntersecting).forEach(({ target }) => draw(target)),
+  (entries) =>
+    entries.filter((entry) => entry.isIntersecting).forEach(({ target }) => draw(target)),
   { rootMargin: "200px" },
 );
 
@@ -12,7 +13,8 @@ const nearScreen = new IntersectionObserver(
 const resizing = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     const drawn = target.querySelector("svg").getBoundingClientRect();
-    if (target.clientWidth && Math.abs(target.clientWidth - drawn.width) > 1) Plotly.Plots.resize(target);
+    if (target.clientWidth && Math.abs(target.clientWidth - drawn.width) > 1)
+      Plotly.Plots.resize(target);
   }
 });
 
@@ -53,7 +55,11 @@ function usualLayout() {
     plot_bgcolor: colour("card"),
     margin: { l: 8, r: 8, t: 8, b: 8 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
-    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") } },
+    hoverlabel: {
+      bgcolor: colour("card"),
+      bordercolor: colour("line"),
+      font: { color: colour("ink") },
+    },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll
   };
 }
@@ -80,16 +86,16 @@ function logTicks(from, to) {
   return { tickvals, ticktext: tickvals.map(threeDigits) };
 }
 
-function timeAxis(start, end) {
+/** It sets no range, which would undo the reader's zoom whenever a live page moves on. */
+function timeAxis(length) {
   return axis(`Time (${view.zone})`, {
     type: "date",
-    range: [wallClock(start), wallClock(end)],
     showgrid: false,
     ticks: "outside",
     tickcolor: colour("line"),
     tickformatstops: [
       { dtickrange: [null, MINUTE - 1], value: "%H:%M:%S" },
-      { dtickrange: [MINUTE, DAY - 1], value: end - start > DAY ? "%H:%M\n%b %-d" : "%H:%M" },
+      { dtickrange: [MINUTE, DAY - 1], value: length > DAY ? "%H:%M\n%b %-d" : "%H:%M" },
     ],
     hoverformat: "%Y-%m-%d %H:%M:%S",
   });

@@ -52,8 +52,14 @@ function hostLink(host) {
 
 function table(headings, rows) {
   const cells = (tag, values) =>
-    element("tr", values.map((value) => (value?.tagName === "TH" ? value : element(tag, value))));
-  const body = element("tbody", rows.map((row) => cells("td", row)));
+    element(
+      "tr",
+      values.map((value) => (value?.tagName === "TH" ? value : element(tag, value))),
+    );
+  const body = element(
+    "tbody",
+    rows.map((row) => cells("td", row)),
+  );
   return element("table", element("thead", cells("th", headings)), body);
 }
 
@@ -62,7 +68,12 @@ function bars(title, rows, ifEmpty) {
   const items = rows.map(([label, value, share]) => {
     const filled = element("div");
     filled.style.width = `${100 * Math.min(share || 0, 1)}%`;
-    return element("li", element("span", label), element("span", value), element("div.bar", filled));
+    return element(
+      "li",
+      element("span", label),
+      element("span", value),
+      element("div.bar", filled),
+    );
   });
   const list = items.length ? element("ul.bars", items) : element("p.muted", ifEmpty);
   return element("div", title && element("h4", title), list);

@@ -2,9 +2,25 @@
 
 // Standard normal quantiles, each with the chance of exceeding it.
 const NORMAL_TAIL = [
-  [-2.326, 0.99], [-1.645, 0.95], [-1.282, 0.9], [-0.842, 0.8], [-0.524, 0.7], [-0.253, 0.6],
-  [0, 0.5], [0.253, 0.4], [0.524, 0.3], [0.842, 0.2], [1.282, 0.1], [1.645, 0.05], [2.054, 0.02],
-  [2.326, 0.01], [2.576, 0.005], [3.09, 1e-3], [3.719, 1e-4], [4.265, 1e-5], [4.753, 1e-6],
+  [-2.326, 0.99],
+  [-1.645, 0.95],
+  [-1.282, 0.9],
+  [-0.842, 0.8],
+  [-0.524, 0.7],
+  [-0.253, 0.6],
+  [0, 0.5],
+  [0.253, 0.4],
+  [0.524, 0.3],
+  [0.842, 0.2],
+  [1.282, 0.1],
+  [1.645, 0.05],
+  [2.054, 0.02],
+  [2.326, 0.01],
+  [2.576, 0.005],
+  [3.09, 1e-3],
+  [3.719, 1e-4],
+  [4.265, 1e-5],
+  [4.753, 1e-6],
 ];
 const PEERS_SHOWN = 5;
 
@@ -21,7 +37,9 @@ function renderHost() {
   const { trace, tail } = law?.detail ?? {};
   if (!show("host-charts", trace)) return;
   const revision = `${host} ${view.metric}`;
-  chart("host-band", () => bandFigure(trace, { metric: view.metric, byMedian: false, shapes: [], revision }));
+  chart("host-band", () =>
+    bandFigure(trace, { metric: view.metric, byMedian: false, shapes: [], revision }),
+  );
   fill("host-band-note", bandNote(trace, false));
   if (show("host-tail", tail)) chart("host-tail", () => tailFigure(law, tail, revision));
   fill(
@@ -38,13 +56,15 @@ function describeLaw(law) {
   return [
     `From ${period(start, law.window_end)} ${view.zone} it usually sent ${rate(law.delta)}, `,
     `and by its law one bin in 100 exceeds ${rate(law.rare)}. `,
-    law.members === null && `Alone, its traffic fits a tail index of ${twoPlaces(law.sent_alpha)}, where 2 is a Gaussian's. `,
+    law.members === null &&
+      `Alone, its traffic fits a tail index of ${twoPlaces(law.sent_alpha)}, where 2 is a Gaussian's. `,
     !law.detail && element("span.muted", whyNoCharts(law)),
   ];
 }
 
 function whyNoCharts(law) {
-  if (law.members !== null) return "A group's law is the sum of its hosts' laws, and has no bins to draw.";
+  if (law.members !== null)
+    return "A group's law is the sum of its hosts' laws, and has no bins to draw.";
   return law.detail === null
     ? "It has no charts, since the report has bins only for the largest hosts that are scored (see --local)."
     : `Only the top ${whole(chosenMetric().hosts.details.length)} hosts have charts.`;
@@ -59,10 +79,17 @@ function peersOf(host) {
   const talks = chosenMetric().talks?.rows ?? [];
   const side = (title, own, other) => {
     const found = talks.filter((talk) => talk[own] === host).slice(0, PEERS_SHOWN);
-    const rows = found.map((talk) => [hostLink(talk[other]), rate(talk.count), talk.count / found[0].count]);
+    const rows = found.map((talk) => [
+      hostLink(talk[other]),
+      rate(talk.count),
+      talk.count / found[0].count,
+    ]);
     return bars(title, rows, "None among the last window's largest conversations.");
   };
-  return [side("Lately sends most to", "src", "dst"), side("Lately receives most from", "dst", "src")];
+  return [
+    side("Lately sends most to", "src", "dst"),
+    side("Lately receives most from", "dst", "src"),
+  ];
 }
 
 function tailFigure(law, { bins, mean, deviation, data, curves }, revision) {
@@ -84,13 +111,24 @@ function tailFigure(law, { bins, mean, deviation, data, curves }, revision) {
   const range = [curves.count[0], curves.count.at(-1)].map((count) => Math.log10(unit.of(count)));
   return {
     traces: present([
-      trace("data", data.count, data.bins.map((count) => count / bins), {
-        mode: "markers",
-        marker: { color: colour("ink"), size: 5, opacity: 0.7 },
-      }),
+      trace(
+        "data",
+        data.count,
+        data.bins.map((count) => count / bins),
+        {
+          mode: "markers",
+          marker: { color: colour("ink"), size: 5, opacity: 0.7 },
+        },
+      ),
       trace("its law", curves.count, curves.law, line("traffic", "solid", 2)),
-      law.sent_gamma > 0 && trace("fit to it alone", curves.count, curves.own, line("traffic-faint", "dash")),
-      trace("Gaussian", gaussian.map(([count]) => count), gaussian.map(([, chance]) => chance), line("caution", "dot", 2)),
+      law.sent_gamma > 0 &&
+        trace("fit to it alone", curves.count, curves.own, line("traffic-faint", "dash")),
+      trace(
+        "Gaussian",
+        gaussian.map(([count]) => count),
+        gaussian.map(([, chance]) => chance),
+        line("caution", "dot", 2),
+      ),
     ]),
     layout: {
       xaxis: axis(unit.name, { type: "log", range, ...logTicks(...range) }),

@@ -11,11 +11,31 @@ const HOST_COLUMNS = [
   { key: "delta", title: "Usually sends (δ)", help: "Near the most likely rate", spell: rate },
   { key: "gamma", title: "Spread (γ)", help: "The scale of its law", spell: rate },
   { key: "rare", title: "1 bin in 100 exceeds", help: "By its law", spell: rate },
-  { key: "alpha", title: "Tail (α)", help: "Lower is burstier; all hosts of a window share it", spell: twoPlaces },
+  {
+    key: "alpha",
+    title: "Tail (α)",
+    help: "Lower is burstier; all hosts of a window share it",
+    spell: twoPlaces,
+  },
   { key: "beta", title: "Skew (β)", help: "At 1, all bursts go upward", spell: twoPlaces },
-  { key: "received_delta", title: "Usually receives", help: "Near the most likely rate", spell: rate },
-  { key: "active_share", title: "Active", help: "The share of bins in which it sent", spell: percent },
-  { key: "window_end", title: "As of", help: "The end of its last window with a law", spell: lawTime },
+  {
+    key: "received_delta",
+    title: "Usually receives",
+    help: "Near the most likely rate",
+    spell: rate,
+  },
+  {
+    key: "active_share",
+    title: "Active",
+    help: "The share of bins in which it sent",
+    spell: percent,
+  },
+  {
+    key: "window_end",
+    title: "As of",
+    help: "The end of its last window with a law",
+    spell: lawTime,
+  },
 ];
 
 function renderHosts() {
@@ -58,11 +78,17 @@ function whyNoLaws() {
 
 function lawTime(time) {
   const text = dateAndTime(time);
-  return text.slice(0, 10) === dateAndTime(report.totals.end ?? time).slice(0, 10) ? text.slice(11) : text;
+  return text.slice(0, 10) === dateAndTime(report.totals.end ?? time).slice(0, 10)
+    ? text.slice(11)
+    : text;
 }
 
 function hostCell(row) {
-  return element("span", hostLink(row.host), lawTags(row).flatMap((tag) => [" ", tag]));
+  return element(
+    "span",
+    hostLink(row.host),
+    lawTags(row).flatMap((tag) => [" ", tag]),
+  );
 }
 
 function lawTags(law) {
@@ -75,9 +101,16 @@ function lawTags(law) {
 }
 
 function sortingHeading({ key, title, help }) {
-  const control = Object.assign(element("button", title), { type: "button", name: key, title: help });
+  const control = Object.assign(element("button", title), {
+    type: "button",
+    name: key,
+    title: help,
+  });
   control.onclick = () => {
-    view.sort = { key, isDescending: view.sort.key === key ? !view.sort.isDescending : key !== "host" };
+    view.sort = {
+      key,
+      isDescending: view.sort.key === key ? !view.sort.isDescending : key !== "host",
+    };
     renderHosts();
   };
   const heading = element("th", control);
@@ -89,7 +122,9 @@ function sortingHeading({ key, title, help }) {
 
 function inChosenOrder(a, b) {
   const { key, isDescending } = view.sort;
-  const [x, y] = [a, b].map((row) => (key === "host" ? (row.bits ??= bitsOf(row.host) ?? "") : row[key]));
+  const [x, y] = [a, b].map((row) =>
+    key === "host" ? (row.bits ??= bitsOf(row.host) ?? "") : row[key],
+  );
   return (isDescending ? -1 : 1) * ((x > y) - (x < y));
 }
 
@@ -98,7 +133,8 @@ function matcher(search) {
   const text = search.trim().toLowerCase();
   const [, address, length] = text.match(/^(.+)\/(\d+)$/) ?? [];
   const prefix = address && bitsOf(address)?.slice(0, 1 + Number(length));
-  return (row) => row.host.toLowerCase().includes(text) || (prefix && bitsOf(row.host)?.startsWith(prefix));
+  return (row) =>
+    row.host.toLowerCase().includes(text) || (prefix && bitsOf(row.host)?.startsWith(prefix));
 }
 
 /** An address as "4" or "6" and then its bits, or null for anything else. */

@@ -4,12 +4,23 @@ const REFRESH_EVERY = 10_000;
 
 function render() {
   const options = (id, names, label) => {
-    fill(id, names.map((name) => new Option(label(name), name)));
+    fill(
+      id,
+      names.map((name) => new Option(label(name), name)),
+    );
     Object.assign(byId(id), { value: view[id], disabled: names.length < 2 });
   };
   options("metric", Object.keys(report.metrics), (metric) => UNITS[metric]);
   options("zone", zones(), String);
-  for (const part of [renderOverview, renderAlerts, renderHosts, renderHost, renderTalks, renderTrust]) part();
+  for (const part of [
+    renderOverview,
+    renderAlerts,
+    renderHosts,
+    renderHost,
+    renderTalks,
+    renderTrust,
+  ])
+    part();
 }
 
 /** The input's, UTC and the reader's, as far as this browser knows them. */
@@ -49,7 +60,9 @@ async function refresh(known) {
   let json = known;
   try {
     if (!document.hidden) {
-      const response = await fetch("report.json", { signal: AbortSignal.timeout(3 * REFRESH_EVERY) });
+      const response = await fetch("report.json", {
+        signal: AbortSignal.timeout(3 * REFRESH_EVERY),
+      });
       if (!response.ok) throw new Error(response.statusText);
       json = await response.text();
       show("stale", false);
@@ -81,7 +94,10 @@ function listen() {
     renderHosts();
   };
   // A link to where the address already points changes no hash, and must still work.
-  addEventListener("click", ({ target }) => target.closest("a")?.hash === location.hash && followHash());
+  addEventListener(
+    "click",
+    ({ target }) => target.closest("a")?.hash === location.hash && followHash(),
+  );
   addEventListener("hashchange", followHash);
   addEventListener("DOMContentLoaded", beginDrawing);
   matchMedia("(prefers-color-scheme: dark)").onchange = render;

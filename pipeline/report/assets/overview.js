@@ -7,13 +7,19 @@ function renderOverview() {
   const { totals, title, timeline } = report;
   document.title = `${title} · lcmflow`;
   fill("headline", headline());
-  fill("period", present([
-    report.isLive ? `Live from ${title}` : title,
-    timeline && `${period(...shownPeriod())} ${view.zone}`,
-    counted(totals.records, "flow record") + (report.isLive ? " since the start" : ""),
-    `laws for ${counted(totals.hosts, "host")}`,
-  ]).join(" · "));
-  fill("advice", totals.advice.map((text) => element("p.notice", element("b", "Advice: "), text, ".")));
+  fill(
+    "period",
+    present([
+      report.isLive ? `Live from ${title}` : title,
+      timeline && `${period(...shownPeriod())} ${view.zone}`,
+      counted(totals.records, "flow record") + (report.isLive ? " since the start" : ""),
+      `laws for ${counted(totals.hosts, "host")}`,
+    ]).join(" · "),
+  );
+  fill(
+    "advice",
+    totals.advice.map((text) => element("p.notice", element("b", "Advice: "), text, ".")),
+  );
 
   if (!show("timeline", timeline?.[view.metric].length)) {
     fill("timeline-note", "No traffic to show yet.");
@@ -52,20 +58,30 @@ function timelineFigure() {
   const unit = unitFor(largest(counts), view.metric);
   const lanes = inLanes(report.alerts, (end - start) / (byId("timeline").clientWidth / 24));
   const laneCount = Math.max(...lanes, -1) + 1;
-  const traffic = overTime("", counts, { start, step, unit, metric: view.metric }, {
-    line: { color: colour("traffic"), width: 1 },
-    fill: "tozeroy",
-    fillcolor: colour("traffic-wash"),
-    hovertemplate: "%{x}<br>%{text}<extra></extra>",
-  });
+  const traffic = overTime(
+    "",
+    counts,
+    { start, step, unit, metric: view.metric },
+    {
+      line: { color: colour("traffic"), width: 1 },
+      fill: "tozeroy",
+      fillcolor: colour("traffic-wash"),
+      hovertemplate: "%{x}<br>%{text}<extra></extra>",
+    },
+  );
   const split = 1 - 0.11 * laneCount;
   return {
     traces: [traffic, ...(laneCount ? alertMarks(lanes) : [])],
     layout: {
-      xaxis: timeAxis(start, end),
+      xaxis: timeAxis(end - start),
       yaxis: axis(unit.name, { domain: [0, split], rangemode: "tozero", fixedrange: true }),
       ...(laneCount && {
-        yaxis2: { domain: [split, 1], range: [laneCount - 0.5, -0.5], visible: false, fixedrange: true },
+        yaxis2: {
+          domain: [split, 1],
+          range: [laneCount - 0.5, -0.5],
+          visible: false,
+          fixedrange: true,
+        },
       }),
       shapes: report.planted.map((planted) => shading(planted.start, planted.end)),
       showlegend: false,
@@ -82,7 +98,10 @@ function inLanes(alerts, markerLength) {
   return alerts.map((alert) => {
     let lane = busyUntil.findIndex((time) => time < alert.start);
     if (lane < 0) {
-      lane = busyUntil.length < MOST_LANES ? busyUntil.length : busyUntil.indexOf(Math.min(...busyUntil));
+      lane =
+        busyUntil.length < MOST_LANES
+          ? busyUntil.length
+          : busyUntil.indexOf(Math.min(...busyUntil));
     }
     busyUntil[lane] = Math.max(alert.end, alert.start + markerLength) + markerLength / 2;
     return lane;

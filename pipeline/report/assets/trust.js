@@ -24,7 +24,9 @@ function budgetCard() {
     `${whole(raised - planted)} ${report.planted.length ? "false" : "raised"}, ${twoDigits(allowed)} budgeted`,
     bars(null, [
       ["Alerts raised, true or false", whole(raised), raised / most],
-      ...(report.planted.length ? [["Of those, not planted", whole(raised - planted), (raised - planted) / most]] : []),
+      ...(report.planted.length
+        ? [["Of those, not planted", whole(raised - planted), (raised - planted) / most]]
+        : []),
       [`False alarms allowed in ${duration(watched)}`, twoDigits(allowed), allowed / most],
     ]),
     element(
@@ -68,24 +70,44 @@ function promiseCard() {
 }
 
 function solverCard() {
-  const { windows, unconverged_windows: failed, warm_sweeps: warm, cold_sweeps: cold } = report.totals;
+  const {
+    windows,
+    unconverged_windows: failed,
+    warm_sweeps: warm,
+    cold_sweeps: cold,
+  } = report.totals;
   const title = "The solver";
   if (!windows) return card(title, "No window yet");
   const most = Math.max(warm, cold);
   return card(
     title,
-    failed ? `${whole(failed)} of ${whole(windows)} solutions did not converge` : `All ${whole(windows)} solutions converged`,
-    bars(null, cold ? [
-      ["Sweeps, warm: from the last window", warm.toFixed(1), warm / most],
-      ["Sweeps, cold: from scratch", cold.toFixed(1), cold / most],
-    ] : [], "No window has been swept both warm and cold."),
-    element("p.note", "Each window and metric is solved by sweeping over the hosts until their laws settle. Every tenth is solved both ways."),
+    failed
+      ? `${whole(failed)} of ${whole(windows)} solutions did not converge`
+      : `All ${whole(windows)} solutions converged`,
+    bars(
+      null,
+      cold
+        ? [
+            ["Sweeps, warm: from the last window", warm.toFixed(1), warm / most],
+            ["Sweeps, cold: from scratch", cold.toFixed(1), cold / most],
+          ]
+        : [],
+      "No window has been swept both warm and cold.",
+    ),
+    element(
+      "p.note",
+      "Each window and metric is solved by sweeping over the hosts until their laws settle. Every tenth is solved both ways.",
+    ),
   );
 }
 
 function inputCard() {
   const { totals } = report;
-  const fates = { binned: "On time", late: "Late: not scored, but in later laws", rejected: "With a time that was not believed" };
+  const fates = {
+    binned: "On time",
+    late: "Late: not scored, but in later laws",
+    rejected: "With a time that was not believed",
+  };
   const amounts = Object.keys(fates).map((fate) => totals[`${fate}_${view.metric}`]);
   const all = amounts.reduce((sum, amount) => sum + amount);
   const title = "The input";
@@ -94,11 +116,19 @@ function inputCard() {
   return card(
     title,
     `${percent(amounts[1] / all)} late, ${rejected}`,
-    bars(null, Object.values(fates).map((label, n) => [label, volume(amounts[n], view.metric), amounts[n] / all])),
+    bars(
+      null,
+      Object.values(fates).map((label, n) => [
+        label,
+        volume(amounts[n], view.metric),
+        amounts[n] / all,
+      ]),
+    ),
     element(
       "p.note",
       `A window waits ${duration(report.grid.lateness)} for records. `,
-      totals.held > 0 && `${counted(totals.held, "record")} held until later ones confirm their time. `,
+      totals.held > 0 &&
+        `${counted(totals.held, "record")} held until later ones confirm their time. `,
       totals.dropped_hosts + totals.dropped_edges > 0 &&
         `Limits turned away ${counted(totals.dropped_hosts, "host")} and ${counted(totals.dropped_edges, "conversation")}.`,
     ),
@@ -106,10 +136,19 @@ function inputCard() {
 }
 
 function rejectionCard() {
-  const rows = report.rejections.map(({ place, cause, original }) => [place, cause, element("code", original)]);
+  const rows = report.rejections.map(({ place, cause, original }) => [
+    place,
+    cause,
+    element("code", original),
+  ]);
   return element(
     "div.card",
-    element("h4", rows.length < report.totals.rejected ? `The last ${rows.length} rejected records` : "Rejected records"),
+    element(
+      "h4",
+      rows.length < report.totals.rejected
+        ? `The last ${rows.length} rejected records`
+        : "Rejected records",
+    ),
     element("div.scrolls", table(["Where", "Why", "It began"], rows)),
   );
 }

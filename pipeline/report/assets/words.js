@@ -50,7 +50,12 @@ function spellDuration(length) {
   if (length < MINUTE || (length < 2 * MINUTE && length % MINUTE)) {
     return `${threeDigits(length / 1000)} s`;
   }
-  const units = [[DAY, "d"], [HOUR, "h"], [MINUTE, "min"], [1000, "s"]];
+  const units = [
+    [DAY, "d"],
+    [HOUR, "h"],
+    [MINUTE, "min"],
+    [1000, "s"],
+  ];
   const first = length >= 2 * DAY ? 0 : length >= HOUR ? 1 : 2;
   const [[large, largeName], [small, smallName]] = units.slice(first);
   const rounded = Math.round(length / small) * small;

@@ -52,6 +52,7 @@ def test_offline_a_reader_goes_from_an_alert_to_its_host(browser, demo):
     # The chart's median reaches just what the sentence says, in the same unit.
     *_, median = browser.chart("alert-band")
     assert f"sent {max(median['y']):.3g} Mbit/s" in browser.text("#alert-summary")
+    assert {"01:10", "01:50"} <= set(browser.texts("#alert-band .xtick"))
 
     browser.click("#alert .button")
     browser.wait_until(lambda: browser.text("#host h3") == "10.0.0.1")
@@ -134,6 +135,11 @@ def test_the_live_page_keeps_itself_fresh_and_keeps_the_readers_place(browser):
     summary = Summary(settings, is_endless=True)
     recorder = Recorder(settings, summary, Topic("flows", is_live=True))
     driver = Driver(settings, [], summary, State(), recorder=recorder)
+
+    def feed(part):
+        driver.read("flows/0", reading_of(part))
+        driver.step(driver.clock.slowest(["flows/0"]))
+
     with serving(address, Status(summary), recorder):
         with browser.hurried():
             browser.open(f"http://{address}/", offline=False)
@@ -141,9 +147,18 @@ def test_the_live_page_keeps_itself_fresh_and_keeps_the_readers_place(browser):
         assert "No window has closed yet" in browser.text("#host-count")
         browser.find("#search").send_keys("db8::100")
 
-        driver.read("flows/0", reading_of(flows))
-        driver.step(driver.clock.slowest(["flows/0"]))
+        feed(flows[:-1_000])
         browser.wait_until(lambda: browser.texts(HOSTS) == ["2001:db8::100"])
         assert browser.run("return document.activeElement.value") == "db8::100"
-        assert browser.chart("timeline")
+
+        points, shown = (
+            len(browser.chart("timeline")[0]["x"]),
+            "return byId('timeline').layout.xaxis.range",
+        )
+        everything = browser.run(shown)
+        browser.drag("#timeline .nsewdrag", 200)
+        zoomed = browser.wait_until(lambda: browser.run(shown) != everything and browser.run(shown))
+        feed(flows[-1_000:])
+        browser.wait_until(lambda: len(browser.chart("timeline")[0]["x"]) > points)
+        assert browser.run(shown) == zoomed
         browser.open("about:blank")
