@@ -27,13 +27,8 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=Path, default=default, metavar="CAPTURE")
     options = parser.parse_args()
 
-    report, captures = (
-        Report(options.images),
-        {
-            "hidden-hosts": options.abilene,
-            "flow-sizes": options.office,
-        },
-    )
+    report = Report(options.images)
+    captures = {"hidden-hosts": options.abilene, "flow-sizes": options.office}
     for name in options.only or EXPERIMENTS:
         print(f"\n## {name}\n", flush=True)
         if name not in captures:

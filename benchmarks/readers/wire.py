@@ -1,7 +1,4 @@
-"""NetFlow v9 in full datagrams, beside nfcapd: `python -m benchmarks.reading_wire`.
-
-Speeds are per second of processor time. The sender's is not counted.
-"""
+"""NetFlow v9 in full datagrams, beside nfcapd. The sender's time is not counted."""
 
 import os
 import re
@@ -11,38 +8,15 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
+from benchmarks.readers.flows import make_flows, read_flows
 from benchmarks.scoreboard import Scoreboard, best_seconds
 from pipeline.embedded.state import State
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
-from pipeline.readers.files import open_capture
 from pipeline.settings import Settings
-from schemas.addresses import from_text
-from schemas.flows import Flows
 from tests.support import netflow
 from tests.support.kafka import wait_until
 
 FLOWS, PER_DATAGRAM, TARGET, ROUNDS = 1_008_000, 28, 300_000, 3
-
-
-def make_flows() -> Flows:
-    random = np.random.default_rng(0)
-    hosts = from_text([f"10.0.{n // 256}.{n % 256}" for n in range(20_000)])
-    end = 1000 * netflow.EXPORTED + np.arange(FLOWS)
-    packets = random.integers(1, 1000, FLOWS)
-    return Flows.from_columns(
-        start=end - random.integers(0, 60_000, FLOWS),
-        end=end,
-        src=random.choice(hosts, FLOWS),
-        dst=random.choice(hosts, FLOWS),
-        packets=packets,
-        bytes=packets * random.integers(40, 1500, FLOWS),
-    )
-
-
-def read_capture(path: Path, total: int) -> None:
-    assert sum(reading.flows.total("bytes") for reading in open_capture(path).read()) == total
 
 
 def listen_seconds(datagrams: list[bytes], total: int, directory: Path) -> float:
@@ -80,13 +54,13 @@ def nfcapd_seconds(datagrams: list[bytes], total: int, directory: Path) -> float
 
 
 def main() -> None:
-    flows = make_flows()
+    flows = make_flows(FLOWS, 1000 * netflow.EXPORTED)
     datagrams, total = netflow.as_v9(flows, PER_DATAGRAM), flows.total("bytes")
     ours, theirs = [], []
     with tempfile.TemporaryDirectory() as name:
         capture = Path(name, "exports.pcap")
         capture.write_bytes(netflow.pcap(map(netflow.framed, datagrams)))
-        [from_capture] = best_seconds(lambda: read_capture(capture, total), rounds=ROUNDS)
+        [from_capture] = best_seconds(lambda: read_flows(capture, total), rounds=ROUNDS)
         for number in range(ROUNDS):
             ours.append(listen_seconds(datagrams, total, Path(name, f"spool-{number}")))
             theirs.append(nfcapd_seconds(datagrams, total, Path(name, f"nfcapd-{number}")))

@@ -1,4 +1,4 @@
-"""How fast goflow2's output is read, on one core: python -m benchmarks.reading_json"""
+"""How fast goflow2's output is read, on one core."""
 
 import tempfile
 from functools import partial
