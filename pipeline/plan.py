@@ -6,6 +6,8 @@ from schemas.settings import ModelSettings
 from transforms.graph import Plan
 
 
-def plan_of(settings: Settings, *, glimpses: bool = False) -> Plan:
+def plan_of(settings: Settings) -> Plan:
     model, alerts = settings.part(ModelSettings), settings.part(AlertSettings)
-    return Plan(model, alerts, settings.edges, settings.scores, glimpses=glimpses)
+    # A service shows its report at `--http`, and a job that ends writes one to `--out`.
+    wants_report = bool(settings.http if settings.is_service else settings.out)
+    return Plan(model, alerts, settings.edges, settings.scores, glimpses=wants_report)

@@ -2,7 +2,6 @@
 
 import textwrap
 
-from pipeline.embedded.runner import wants_report
 from pipeline.settings import Settings
 from pipeline.sinks.files import REPORT
 from pipeline.summary import Summary
@@ -41,7 +40,7 @@ def print_summary(summary: Summary, settings: Settings) -> None:
     lines["Alerts"] = f"{totals['alerts']:,}"
     topics = settings.brokers and f"the topics {settings.topic_prefix}.*"
     lines["Output"] = " and ".join(str(place) for place in (settings.out, topics) if place)
-    if settings.out and wants_report(settings) and not settings.http:
+    if settings.out and not settings.is_service:
         lines["Report"] = str(settings.out / REPORT)
     lines["State"] = str(settings.state or "")
     for label, text in lines.items():

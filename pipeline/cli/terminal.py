@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
-from pipeline.jobs import Progress
+from pipeline.progress import Progress
 
 
 @contextmanager

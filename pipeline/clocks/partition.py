@@ -40,7 +40,7 @@ class PartitionClock:
         self._grid = grid
         self._tolerance = grid.lateness + grid.hop
         self.time = saved.clock if saved else None
-        self.held = Flows.unpack(saved.flows) if saved else Flows.from_rows([])
+        self.held = Flows.unpack(saved.flows) if saved else Flows.empty()
         self._held_places: list[str] = json.loads(saved.places) if saved else []
 
     def saved(self) -> HeldFlows:

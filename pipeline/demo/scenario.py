@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.demo.incidents import Planted, plant
 from pipeline.demo.network import START, Network
-from pipeline.jobs import Progress
+from pipeline.progress import Progress
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from schemas.durations import millis

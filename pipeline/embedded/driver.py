@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.runner import Outputs, Runner, Slice, in_this_process
+from pipeline.embedded.runner import Runner, in_this_process
 from pipeline.embedded.state import State
+from pipeline.embedded.work import Outputs, Slice
 from pipeline.readers.reading import Reading, Rejection, as_batch
 from pipeline.report.recorder import Recorder
 from pipeline.settings import Settings

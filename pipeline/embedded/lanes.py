@@ -16,7 +16,8 @@ from functools import cached_property
 from socket import socket, socketpair
 from typing import Any, NoReturn
 
-from pipeline.embedded.runner import Outputs, Runner, Slice, in_this_process, wants_report
+from pipeline.embedded.runner import Runner, in_this_process
+from pipeline.embedded.work import Outputs, Slice
 from pipeline.errors import LcmflowError
 from pipeline.settings import Settings
 
@@ -78,7 +79,7 @@ def _become_lanes(settings: Settings, first: socket, second: socket) -> NoReturn
         from pipeline.plan import plan_of
 
         gc.freeze()  # so that the collector leaves shared pages shared
-        laws, alerts = plan_of(settings, glimpses=wants_report(settings)).branches()
+        laws, alerts = plan_of(settings).branches()
         plan, pipe, unused = (alerts, first, second) if os.fork() else (laws, second, first)
         unused.close()
         runner = SliceRunner(plan)

@@ -12,7 +12,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner, worker_handlers
 from apache_beam.transforms.environments import EmbeddedPythonEnvironment
 
-from pipeline.embedded.runner import Outputs, Slice
+from pipeline.embedded.work import Outputs, Slice
 from transforms.graph import Graph, Plan
 from transforms.stateful.closer import Entry, Storage, entries_of
 from transforms.windowing.spreading import Arrivals

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.embedded.state import State
 from pipeline.errors import InputError
-from pipeline.jobs import Progress
+from pipeline.progress import Progress
 from pipeline.readers.files import Capture, open_capture
 from pipeline.readers.paths import expand_paths
 from pipeline.readers.reading import Reading

@@ -11,8 +11,8 @@ from pipeline.demo.scenario import Scenario
 from pipeline.embedded.runner import Runner
 from pipeline.embedded.state import State
 from pipeline.errors import UsageError
-from pipeline.jobs import Progress
 from pipeline.jobs.replay import replay
+from pipeline.progress import Progress
 from pipeline.report.recorder import Topic
 from pipeline.settings import Settings
 from pipeline.summary import Summary

@@ -14,10 +14,10 @@ from pipeline.embedded.runner import Runner, in_this_process
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import StateDirectory, open_state
 from pipeline.errors import OutageError
-from pipeline.jobs import Progress, no_progress
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify.notifier import Notifier, open_notifier
+from pipeline.progress import Progress, no_progress
 from pipeline.report.recorder import Recorder, Topic
 from pipeline.service.feed import Feed, saved_offsets
 from pipeline.service.follower import Follower

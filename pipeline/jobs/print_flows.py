@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pipeline.jobs import no_progress
 from pipeline.jobs.captures import open_captures, read_captures
+from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from pipeline.summary import Summary
 from schemas.flows import COLUMNS, Flows

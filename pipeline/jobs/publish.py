@@ -9,9 +9,9 @@ from pathlib import Path
 from pipeline.broker.connection import Connection
 from pipeline.broker.producer import Producer
 from pipeline.demo.scenario import Scenario
-from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import open_captures, read_captures
 from pipeline.ordering.pacing import Pacer
+from pipeline.progress import Progress, no_progress
 from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
 from pipeline.summary import Summary

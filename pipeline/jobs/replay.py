@@ -12,10 +12,10 @@ from pipeline.embedded.runner import Runner
 from pipeline.embedded.state import State
 from pipeline.embedded.state_directory import open_state
 from pipeline.errors import InputError
-from pipeline.jobs import Progress, no_progress
 from pipeline.jobs.captures import note_replayed, open_captures, read_captures
 from pipeline.notify.notifier import open_notifier
 from pipeline.ordering.readings import in_order
+from pipeline.progress import Progress, no_progress
 from pipeline.readers.files import Capture
 from pipeline.readers.reading import Reading
 from pipeline.report.page import render_page

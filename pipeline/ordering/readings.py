@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.jobs import Progress
 from pipeline.ordering.disorder import Disorder
 from pipeline.ordering.sorting import sorted_by_end
 from pipeline.ordering.spool import Batch, open_spool
+from pipeline.progress import Progress
 from pipeline.readers.reading import Reading
 from transforms.grid import Grid
 

@@ -13,7 +13,7 @@ from pipeline.clocks.stream import FILES
 from pipeline.embedded.background import Background
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state_directory import StateDirectory
-from pipeline.jobs import Progress
+from pipeline.progress import Progress
 from pipeline.service.feed import Feed
 from pipeline.service.status import Status
 from pipeline.settings import Settings

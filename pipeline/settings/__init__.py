@@ -61,6 +61,10 @@ class Settings(
         return kind(**{name: getattr(self, name) for name in kind.model_fields})
 
     @property
+    def is_service(self) -> bool:
+        return bool(self.listen or self.input_topic)
+
+    @property
     def result_streams(self) -> list[str]:
         optional = [name for name in ("edges", "scores") if getattr(self, name)]
         return ["posteriors", "windows", "alerts", *optional]

@@ -51,7 +51,7 @@ def open_files(
     directory: Path, suffix: str, streams: Sequence[str], *, keep_earlier: bool
 ) -> Iterator[FileSink]:
     """`streams` get a file even if empty. Earlier results are replaced, or else moved aside."""
-    try:
+    with output_errors(directory):
         directory.mkdir(parents=True, exist_ok=True)
         with ExitStack() as files:
             sink = FileSink(directory, suffix, files)
@@ -59,6 +59,12 @@ def open_files(
                 sink.begin(stream)
             yield sink
             _clear(directory, keep_earlier)
+
+
+@contextmanager
+def output_errors(directory: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
         raise OutputError(f"cannot write to --out {directory}: {cause}") from None

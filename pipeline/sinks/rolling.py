@@ -8,8 +8,6 @@ import mmap
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from hashlib import blake2b
 from pathlib import Path
@@ -19,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.atomic import write_atomically
-from pipeline.errors import OutputError
+from pipeline.sinks.files import output_errors
 from pipeline.sinks.formats import WRITERS, AvroWriter
 from pipeline.sinks.sink import STREAMS
 
@@ -34,7 +32,7 @@ class RollingSink:
         self._directory, self._suffix = directory, suffix
         self._open_writer = _WRITERS[suffix]
         self._unwritten: dict[tuple[str, int], list[pa.Table]] = defaultdict(list)
-        with self._errors():
+        with output_errors(self._directory):
             directory.mkdir(parents=True, exist_ok=True)
             for stream in STREAMS if suffix in _TERMINATORS else ():
                 if paths := sorted((directory / stream).glob(f"????-??-??T??Z.{suffix}")):
@@ -49,7 +47,7 @@ class RollingSink:
             self._unwritten[stream, hour].append(records.filter(hours == hour))
 
     def flush(self) -> None:
-        with self._errors():
+        with output_errors(self._directory):
             for (stream, hour), tables in self._unwritten.items():
                 path = self._directory / stream / f"{np.datetime64(hour, 'h')}Z.{self._suffix}"
                 path.parent.mkdir(exist_ok=True)
@@ -89,13 +87,3 @@ class RollingSink:
             last = content.rfind(terminator)
         if 0 <= last < size - len(terminator):
             os.truncate(path, last + len(terminator))
-
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cause = (
-                "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
-            )
-            raise OutputError(f"cannot write to --out {self._directory}: {cause}") from None

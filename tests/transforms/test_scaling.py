@@ -4,8 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from pipeline.embedded.runner import Slice, in_this_process
+from pipeline.embedded.runner import in_this_process
 from pipeline.embedded.state import State
+from pipeline.embedded.work import Slice
 from pipeline.settings import Settings
 from schemas.addresses import from_text
 from schemas.flows import Flows

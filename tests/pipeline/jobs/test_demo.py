@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pipeline.demo.network import Network
-from pipeline.jobs import no_progress
 from pipeline.jobs.demo import run_demo
+from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from schemas.flows import Flows
 

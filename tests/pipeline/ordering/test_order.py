@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.jobs import no_progress
 from pipeline.jobs.replay import replay_files
 from pipeline.ordering import sorting
 from pipeline.ordering.readings import in_order
+from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from schemas.flows import Flows
 from tests.support.replays import read_avro, read_summary, reading_of
