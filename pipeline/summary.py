@@ -10,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.readers.reading import Rejection
+from pipeline.settings import Settings
 from schemas.durations import format_duration
 from schemas.flows import Flows
-from schemas.settings import METRICS, ModelSettings
+from schemas.prefixes import within
+from schemas.settings import METRICS
 from transforms.grid import Grid
 from transforms.stateful.step import Tally
 from transforms.windowing.spreading import Arrivals
@@ -23,10 +25,11 @@ _TOO_LATE_SHARE = 0.1
 _TOO_MANY_BINS = 10
 _UNUSUAL_SHARE = 0.01
 _INCIDENTS_KEPT = 1_000
+_FAIR_SAMPLE = 1_000  # records
 
 
 class Summary:
-    def __init__(self, settings: ModelSettings, *, is_endless: bool = False) -> None:
+    def __init__(self, settings: Settings, *, is_endless: bool = False) -> None:
         """An endless job counts only the last window's hosts, as all that it ever saw are many."""
         self._is_endless = is_endless
         self.last_windows: dict[str, dict[str, Any]] = {}
@@ -38,9 +41,12 @@ class Summary:
         self.last_time: int | None = None
         self._hosts: set[str] = set()
         self._advised: set[str] = set()
+        self._unmatched_local = settings.local  # emptied by the first record that it matches
         self._usual_duration = self._usual_delay = 0
 
     def count_read(self, flows: Flows) -> None:
+        if any(within(side, self._unmatched_local).any() for side in (flows.src, flows.dst)):
+            self._unmatched_local = ()
         self.counts["records"] += len(flows)
         self.counts.update({metric: flows.total(metric) for metric in METRICS})
 
@@ -126,6 +132,12 @@ class Summary:
                 advice[kind] = (
                     f"new {kind} were turned away: unless that was a scan, raise --max-{kind}"
                 )
+        is_fair = counts["records"] >= (1 if counts["windows"] else _FAIR_SAMPLE)
+        if is_fair and (local := self._unmatched_local):
+            advice["local"] = (
+                f"no record so far has an address in --local {', '.join(map(str, local))}, so "
+                "no alert can be raised: give your own network's prefixes"
+            )
         return advice
 
     def as_json(self) -> dict[str, Any]:

@@ -120,6 +120,8 @@ def _feed(driver: Driver, readings: Iterable[Reading], part_records: int) -> Non
 
 
 def _why_no_window(summary: Summary, settings: Settings) -> str:
+    if not summary.counts["records"]:
+        return "there are no flows to learn from"
     if summary.first_time is None or summary.last_time is None:
         return "no record has a believable time"
     span, window = summary.last_time - summary.first_time, format_duration(settings.window)
@@ -129,7 +131,7 @@ def _why_no_window(summary: Summary, settings: Settings) -> str:
             "use a shorter --window, or --state to carry on with later files"
         )
     return next(
-        iter(summary.advice().values()),
+        (text for option, text in summary.advice().items() if option != "local"),
         f"the records cover too few {format_duration(settings.bin)} bins of any {window} window: "
         "use a longer --bin, or a shorter --window",
     )

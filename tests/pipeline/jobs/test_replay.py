@@ -9,7 +9,7 @@ from pipeline.jobs.replay import replay, replay_files
 from pipeline.settings import Settings
 from schemas.flows import Flows
 from schemas.tables import plain_records
-from tests.support.replays import read_avro, read_summary, reading_of
+from tests.support.replays import read_avro, read_summary, reading_of, replay_flows
 from tests.support.traffic import SMALL, flow, messy, write_csv
 
 FLOWS = messy()
@@ -69,6 +69,20 @@ def test_a_failed_replay_leaves_earlier_results_as_they_were(tmp_path):
     with pytest.raises(InputError, match="too short"):
         replay_into(out, write_csv(tmp_path / "short.csv", FLOWS[:100]))
     assert {file.name: file.read_bytes() for file in out.iterdir()} == before
+
+
+def test_a_capture_without_flows_is_not_blamed_on_its_times(tmp_path):
+    with pytest.raises(InputError, match="no flows"):
+        replay_into(tmp_path / "out", write_csv(tmp_path / "empty.csv", FLOWS[:0]))
+
+
+@pytest.mark.parametrize(
+    ("local", "is_told"), [("172.16.0.0/12", True), ("10.0.0.0/8", False), ("192.0.2.0/24", False)]
+)
+def test_a_local_network_that_neither_sends_nor_receives_is_named(caplog, local, is_told):
+    flows = Flows.from_records(flow(n, n + 1, "10.0.0.1", "192.0.2.1") for n in range(400))
+    _, summary = replay_flows(flows, local=local)
+    assert (f"--local {local}" in caplog.text) == bool(summary["advice"]) == is_told
 
 
 def test_all_formats_hold_the_same_records(tmp_path, together):
