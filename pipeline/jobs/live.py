@@ -52,6 +52,8 @@ def follow_feed(
             recorder = Recorder(settings, status.summary, topic)
             stack.enter_context(serving(settings.http, status, recorder))
         state = directory.load()
+        if recorder and state.of_graph():
+            recorder.note_resumed()
         # These outlast the broker's outages, in which datagrams still come and alerts still go.
         receiver = None
         if settings.listen:

@@ -16,6 +16,7 @@ from pipeline.report.metric import MetricRecord
 from pipeline.report.timeline import Timeline
 from pipeline.settings import Settings
 from pipeline.summary import Summary
+from transforms.alerting.incident import CALM_HOPS
 from transforms.alerting.raise_alerts import WATCHING
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
@@ -56,8 +57,15 @@ class Recorder:
         self._rejections: list[dict[str, str]] = []
         self._totals = summary.as_json()
         self._closed: int | None = None  # the end of the last closed hop, if live
+        self._is_resuming = False
+        self._first_hop: int | None = None
         self._lock = Lock()
         self._json: str | None = None
+
+    def note_resumed(self) -> None:
+        """The job has saved state, so alerts may be open that only their next update will show."""
+        with self._lock:
+            self._json, self._is_resuming = None, True
 
     def record(
         self, arrivals: Sequence[Arrivals], outputs: Mapping[str, list[Any]], through: int
@@ -65,6 +73,9 @@ class Recorder:
         """One step: what went into the graph, what came out, and the last hop that it closed."""
         with self._lock:
             self._json, self._totals = None, self._summary.as_json()
+            if self._first_hop is None:
+                self._first_hop = through
+            self._is_resuming &= through - self._first_hop < CALM_HOPS
             for part in arrivals:
                 self._timeline.add(part.flows)
             self._take_results(outputs, through)
@@ -113,6 +124,7 @@ class Recorder:
         return {
             "title": topic.title,
             "isLive": topic.is_live,
+            "resumesWithin": CALM_HOPS * self._grid.hop if self._is_resuming else None,
             "grid": asdict(self._grid),
             "zone": settings.timezone,
             "minActive": settings.min_active,

@@ -19,6 +19,8 @@ function renderAlerts() {
 }
 
 function whyNoAlerts() {
+  if (report.resumesWithin)
+    return `An alert that was open before the restart shows again within ${duration(report.resumesWithin)}.`;
   return report.budget.watched
     ? "Nothing was unusual enough for an alert."
     : `None yet. Alerts begin once ${duration(report.budget.learning)} of traffic have been learned.`;

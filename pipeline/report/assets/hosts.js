@@ -71,6 +71,8 @@ function countOfHosts(shown, found, all) {
 }
 
 function whyNoLaws() {
+  if (report.resumesWithin && !report.totals.windows)
+    return "No window has closed since the restart.";
   return report.totals.windows
     ? `No host sends in ${percent(report.minActive)} of a window's bins, so none has a law.`
     : `No window has closed yet. The first takes ${duration(report.grid.window)} of traffic.`;

@@ -41,6 +41,7 @@ function shownPeriod() {
 }
 
 function headline() {
+  if (report.resumesWithin && !report.alerts.length) return "Carrying on after a restart";
   if (!report.timeline) return "Waiting for flow records";
   const [start, end] = shownPeriod();
   const raised = report.isLive ? report.alerts.length : report.budget.raised;

@@ -15,7 +15,7 @@ function card(title, figure, ...more) {
 function budgetCard() {
   const { perDay, raised, watched } = report.budget;
   const title = "Alerts against the budget";
-  if (!watched && !raised) return card(title, "Still learning");
+  if (!watched && !raised) return card(title, report.resumesWithin ? "None yet" : "Still learning");
   const allowed = (perDay * watched) / DAY;
   const planted = report.alerts.filter((alert) => alert.planted).length;
   const most = Math.max(raised, allowed);

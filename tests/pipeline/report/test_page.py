@@ -6,6 +6,7 @@ from selenium.webdriver.common.keys import Keys
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay, replay_files
+from pipeline.report.page import render_page
 from pipeline.report.recorder import Recorder, Topic
 from pipeline.service.http import serving
 from pipeline.service.status import Status
@@ -162,3 +163,25 @@ def test_the_live_page_keeps_itself_fresh_and_keeps_the_readers_place(browser):
         browser.wait_until(lambda: len(browser.chart("timeline")[0]["x"]) > points)
         assert browser.run(shown) == zoomed
         browser.open("about:blank")
+
+
+def test_after_a_restart_the_live_page_does_not_claim_that_all_is_calm(browser, tmp_path):
+    flows, state = messy(minutes=14, gap=(0, 0), records=1_400), State()
+    settings = Settings(**SMALL, input_topic="flows", http=free_port(), state=tmp_path)
+    replay([reading_of(flows[:600])], settings, state)
+    summary = Summary(settings, is_endless=True)
+    recorder = Recorder(settings, summary, Topic("flows", is_live=True))
+    recorder.note_resumed()
+    driver = Driver(settings, [], summary, state, recorder=recorder)
+
+    def headline_after(part):
+        driver.read("flows/0", reading_of(part))
+        driver.step(driver.clock.slowest(["flows/0"]))
+        (page := tmp_path / "page.html").write_bytes(render_page(recorder.as_json()))
+        browser.open(page.as_uri())
+        return browser.text("h1")
+
+    assert headline_after(flows[600:750]) == "Carrying on after a restart"
+    assert "shows again within 5 min" in browser.text("#no-alerts")
+    assert "in the last" in headline_after(flows[750:])
+    browser.open("about:blank")
