@@ -54,7 +54,7 @@ FAMILIES = (
     _count("late_bytes", "Traffic that missed its first window, in bytes."),
     _count("late_packets", "Traffic that missed its first window, in packets."),
     _count("rejected", "Messages and flows left out as unreadable or unbelievable."),
-    _count("expired_messages", "Messages that retention removed unread."),
+    _count("expired_messages", "Messages lost unread, to retention or a damaged spool."),
     _count("dropped_datagrams", "Datagrams that met a full buffer or spool."),
     _count("dropped_hosts", "New hosts turned away at a hop by --max-hosts."),
     _count("dropped_edges", "New edges turned away at a hop by --max-edges."),
