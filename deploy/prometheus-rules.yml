@@ -69,7 +69,7 @@ groups:
           or increase(lcmflow_dropped_datagrams_total[15m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: Input was lost unread, to Kafka's retention or to a full buffer or spool.
+          summary: Input was lost unread, to Kafka's retention, a full buffer, or a full or damaged spool.
 
       - alert: LcmflowLimitReached
         expr: |

@@ -60,6 +60,15 @@ def from_arrow(array: pa.Array) -> Addresses:
     return np.frombuffer(array.buffers()[1], ADDRESS, len(array), array.offset * 16)
 
 
+def whole(addresses: Addresses) -> NDArray[np.void]:
+    """A view whose items keep their trailing zero bytes."""
+    return addresses.view("V16")
+
+
+def text_at(addresses: Addresses, index: int) -> str:
+    return unpack(addresses[index : index + 1].tobytes())
+
+
 def factorize(addresses: Addresses) -> tuple[Addresses, NDArray[np.int64]]:
     """The sorted distinct addresses, and each input's index among them."""
     # Hashing first leaves only the distinct addresses to the slow string sort.

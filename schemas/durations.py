@@ -38,6 +38,10 @@ def millis(duration: timedelta) -> int:
     return duration // timedelta(milliseconds=1)
 
 
+def epoch_millis(moment: datetime) -> int:
+    return millis(moment - EPOCH)
+
+
 def format_time(time: int) -> str:
     """From milliseconds since the Unix epoch."""
     return f"{EPOCH + timedelta(milliseconds=time):%Y-%m-%d %H:%M:%S} UTC"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from schemas import addresses
 from schemas.addresses import ADDRESS, Addresses
-from schemas.durations import EPOCH, millis
+from schemas.durations import epoch_millis
 from schemas.settings import Metric
 from schemas.state.codec import Packable
 
@@ -159,7 +159,7 @@ def _checked_value(name: str, value: object) -> int | bytes:
             raise InvalidFlowError(f"{name}: {error}") from None
     if isinstance(value, datetime) and name in _TIME_COLUMNS:
         aware = value if value.tzinfo else value.replace(tzinfo=UTC)
-        value = millis(aware - EPOCH)
+        value = epoch_millis(aware)
     if not isinstance(value, int | Integral):
         raise InvalidFlowError(f"{name}: {str(value)[:60]!r} is not a whole number")
     if not 0 <= int(value) <= LIMITS[name]:

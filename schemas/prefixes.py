@@ -7,7 +7,7 @@ from ipaddress import ip_network
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.addresses import ADDRESS, Addresses, pack, unpack
+from schemas.addresses import ADDRESS, Addresses, pack
 from schemas.networks import Network
 
 _IPV4_WORD = 0xFFFF
@@ -28,15 +28,6 @@ def subnets(addresses: Addresses) -> Addresses:
     words[:, 3] &= np.where(is_ipv4, 0xFFFFFF00, 0).astype(np.uint32)
     words[~is_ipv4, 2] = 0
     return words.view(ADDRESS).ravel()
-
-
-def whole(addresses: Addresses) -> NDArray[np.void]:
-    """A view whose items keep their trailing zero bytes."""
-    return addresses.view("V16")
-
-
-def text_at(addresses: Addresses, index: int) -> str:
-    return unpack(addresses[index : index + 1].tobytes())
 
 
 @lru_cache(4_096)

@@ -22,7 +22,7 @@ def serve(name: str, server: Callable[[Path, int], Any], default_port: int) -> N
         parser.error("the port must be from 1 to 65535")
     for number in (signal.SIGTERM, signal.SIGHUP):  # so that these clean up too
         signal.signal(number, signal.default_int_handler)
-    print(f"Starting {name}. A first start may have to fetch it.", flush=True)
+    print(f"Starting {name}. The first time may take a minute.", flush=True)
     try:
         with (
             contextlib.suppress(KeyboardInterrupt),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.addresses import ADDRESS, Addresses, factorize
-from schemas.state.chunks import Ints
+from schemas.arrays import Ints
 
 # Marking the keys in a table beats sorting them, while it has at most so many slots for each row.
 _SLOTS_PER_ROW = 8

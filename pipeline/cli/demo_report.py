@@ -10,7 +10,7 @@ from rich.table import Table
 from pipeline.jobs.demo import Demo
 from pipeline.settings import Settings
 from schemas.addresses import to_text
-from schemas.durations import EPOCH, format_duration, millis
+from schemas.durations import epoch_millis, format_duration
 
 _EXAMPLE_HOSTS = 5
 
@@ -70,7 +70,7 @@ def print_incidents(demo: Demo) -> None:
     for incident in demo.planted:
         caught = [alert for alert in alerts if incident.caught_by(alert)]
         matched |= {alert["id"] for alert in caught}
-        delay = caught and format_duration(millis(caught[0]["opened"] - EPOCH) - incident.start)
+        delay = caught and format_duration(epoch_millis(caught[0]["opened"]) - incident.start)
         where = f"{incident.subject} {incident.direction}"
         table.add_row(incident.name, where, f"caught after {delay}" if caught else "MISSED")
     Console(markup=False, highlight=False).print("", table)

@@ -14,9 +14,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from pipeline.readers.reading import Reading, Rejection
+from schemas.arrays import Ints
 from schemas.durations import format_duration, format_time
 from schemas.flows import ABSENT, Flows
-from schemas.state.chunks import HeldFlows, Ints
+from schemas.state.chunks import HeldFlows
 from schemas.tables import plain_records
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from pipeline.demo.network import Network
 from schemas.addresses import to_text
+from schemas.arrays import Floats
 from schemas.settings import METRICS, Metric
-from schemas.state.chunks import Floats
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pipeline.demo.network import Network
-from schemas.addresses import Addresses, from_text
-from schemas.durations import EPOCH, millis
+from schemas.addresses import Addresses, from_text, text_at
+from schemas.arrays import Floats
+from schemas.durations import epoch_millis
 from schemas.flows import Flows
-from schemas.prefixes import subnet_of, subnets, text_at
-from schemas.state.chunks import Floats
+from schemas.prefixes import subnet_of, subnets
 
 _TCP, _UDP = 6, 17
 _IDLE_HOST = "10.255.0.9"
@@ -33,7 +33,7 @@ class Planted:
     port: int
 
     def caught_by(self, alert: Mapping[str, Any]) -> bool:
-        began = millis(alert["opened"] - EPOCH)
+        began = epoch_millis(alert["opened"])
         is_timely = self.start < began <= self.end + (self.end - self.start) // 2
         return is_timely and (alert["host"], alert["direction"]) == (self.subject, self.direction)
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from pipeline.clocks.partition import WITNESSES
+from schemas.arrays import Ints
 from schemas.flows import Flows
-from schemas.state.chunks import Ints
 
 _TICK_SECONDS = 0.1
 _STRAY_MS = 3_600_000

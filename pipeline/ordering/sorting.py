@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipeline.ordering.spool import Batch, Spool, Ticket, open_spool
-from schemas.state.chunks import Floats
+from schemas.arrays import Floats
 
 RANGE_RECORDS = 500_000
 

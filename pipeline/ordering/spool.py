@@ -9,8 +9,8 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 
 from pipeline.errors import OutputError
+from schemas.arrays import Ints
 from schemas.flows import Flows
-from schemas.state.chunks import Ints
 from schemas.state.codec import Packable
 
 _IN_MEMORY_BYTES = 1 << 25

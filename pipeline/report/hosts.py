@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pipeline.report.numbers import brief
 from pipeline.report.recent import Recent, Trace, Wanted
 from pipeline.report.tails import rare_counts, tails
-from schemas.state.chunks import Floats, Ints
+from schemas.arrays import Floats, Ints
 from schemas.tables import arrow_schema
 from transforms.grid import Grid
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.demo.incidents import Planted
-from pipeline.report.numbers import time_of
 from pipeline.report.recent import KEPT_WINDOWS, Recent, Trace, Wanted
+from schemas.durations import epoch_millis
 from transforms.grid import Grid
 
 _MOST_LISTED = 1_000
@@ -63,13 +63,16 @@ class Incidents:
         self._by_id = {
             name: one
             for name, one in self._by_id.items()
-            if one.alert["status"] == "firing" or time_of(one.alert["end"]) >= before
+            if one.alert["status"] == "firing" or epoch_millis(one.alert["end"]) >= before
         }
 
     def as_json(self, planted: Sequence[Planted]) -> list[dict[str, Any]]:
         return [
             one.alert
-            | {name: time_of(one.alert[name]) for name in ("start", "end", "updated", "opened")}
+            | {
+                name: epoch_millis(one.alert[name])
+                for name in ("start", "end", "updated", "opened")
+            }
             | {
                 "trace": one.trace and one.trace.as_json(self._grid, self._last_hop(one)),
                 "planted": next((p.name for p in planted if p.caught_by(one.alert)), None),
@@ -81,4 +84,4 @@ class Incidents:
         return self._hop(incident.alert, "end") + (self._grid.hops_per_window + 1) // 2
 
     def _hop(self, alert: Mapping[str, Any], field: str) -> int:
-        return time_of(alert[field]) // self._grid.hop
+        return epoch_millis(alert[field]) // self._grid.hop

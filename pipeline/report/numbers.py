@@ -1,12 +1,9 @@
 """Numbers as short JSON."""
 
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from schemas.durations import EPOCH, millis
 
 _LARGEST_WHOLE, _SMALLEST = 2**53, 1e-18
 
@@ -22,7 +19,3 @@ def brief(values: ArrayLike) -> list[Any]:
     numbers[~is_whole] = rounded[~is_whole]
     numbers[~np.isfinite(rounded)] = None
     return list(numbers.tolist())
-
-
-def time_of(moment: datetime) -> int:
-    return millis(moment - EPOCH)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from lcm_kernel import Stable
 from pipeline.report.numbers import brief
-from schemas.state.chunks import Floats
+from schemas.arrays import Floats
 
 _RARE = 0.01
 _CURVE_POINTS, _DATA_STEPS = 40, np.linspace(0, 1, 70)

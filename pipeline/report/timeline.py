@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.report.numbers import brief
+from schemas.arrays import Floats, Ints
 from schemas.flows import Flows
 from schemas.settings import METRICS
-from schemas.state.chunks import Floats, Ints
 
 _MOST_CELLS = 1_500
 

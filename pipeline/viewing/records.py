@@ -5,14 +5,14 @@ from datetime import datetime
 from typing import Any
 
 from pipeline.sinks.formats import to_json
-from schemas.durations import EPOCH, millis
+from schemas.durations import epoch_millis
 
 Record = dict[str, Any]
 
 
 def with_millis(from_avro: Any) -> Record:
     return {
-        name: millis(value - EPOCH) if isinstance(value, datetime) else value
+        name: epoch_millis(value) if isinstance(value, datetime) else value
         for name, value in from_avro.items()
     }
 

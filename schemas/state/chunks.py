@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.addresses import Addresses
+from schemas.arrays import Floats, Ints
 from schemas.state.codec import Packable
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 
 class StoredChunk(NamedTuple):

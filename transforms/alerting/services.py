@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from schemas.arrays import Ints
 from schemas.flows import ABSENT, Flows
-from schemas.state.chunks import Ints
 
 _PORTS = 1 << 16
 _PROTOCOLS = {1: "icmp", 6: "tcp", 17: "udp", 47: "gre", 50: "esp", 58: "icmpv6", 132: "sctp"}

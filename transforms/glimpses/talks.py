@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from schemas.arrays import Floats
 from schemas.settings import Metric
-from schemas.state.chunks import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.arrays import Ints
 from schemas.settings import Metric
-from schemas.state.chunks import Ints
 
 PROMISES = (1e-2, 1e-3, 1e-4)
 """The tail probabilities at which scores are counted."""

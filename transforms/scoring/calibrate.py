@@ -9,9 +9,10 @@ import pyarrow as pa
 from lcm_kernel.scoring.pool import pool_of_bins, pool_of_levels, pool_of_sizes
 from schemas.addresses import to_text
 from schemas.alert_settings import AlertSettings
+from schemas.arrays import Floats
 from schemas.prefixes import within
 from schemas.settings import ModelSettings
-from schemas.state.chunks import Calibration, Comparisons, Floats
+from schemas.state.chunks import Calibration, Comparisons
 from schemas.tables import make_batch
 from transforms.alerting.raise_alerts import NETWORK
 from transforms.alerting.signs import DIRECTIONS, NOTABLE, pack_signs

@@ -10,9 +10,10 @@ import numpy as np
 
 from lcm_kernel.scoring.baseline import Baseline, Memory
 from schemas.alert_settings import AlertSettings
+from schemas.arrays import Ints
 from schemas.prefixes import within
 from schemas.settings import Metric, ModelSettings
-from schemas.state.chunks import Comparisons, Ints, SeriesMemories
+from schemas.state.chunks import Comparisons, SeriesMemories
 from transforms.columns import unite_hosts, used_hosts
 from transforms.grid import Grid
 from transforms.scoring.conversations import OpenConversations

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.addresses import ADDRESS, Addresses, locate
-from schemas.state.chunks import Conversations, Ints
+from schemas.arrays import Ints
+from schemas.state.chunks import Conversations
 from transforms.columns import (
     Groups,
     first_largest,

@@ -11,8 +11,7 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.addresses import from_text
-from schemas.prefixes import text_at
+from schemas.addresses import from_text, text_at
 from schemas.state.chunks import Comparisons
 
 _MAX_HOLDS = 1_000

@@ -9,7 +9,8 @@ import numpy as np
 
 from lcm_kernel.scoring.baseline import Standing
 from lcm_kernel.scoring.pool import Pool
-from schemas.state.chunks import Comparisons, Floats, Ints
+from schemas.arrays import Floats, Ints
+from schemas.state.chunks import Comparisons
 from transforms.alerting.signs import NOTABLE
 from transforms.scoring.prefix_laws import PrefixLaws
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas import addresses
-from schemas.prefixes import whole
-from schemas.state.chunks import Comparisons, Floats, Ints
+from schemas.addresses import whole
+from schemas.arrays import Floats, Ints
+from schemas.state.chunks import Comparisons
 from transforms.alerting.services import service_name
 from transforms.alerting.signs import DIRECTIONS, NOTABLE, Kind, Shares, Sign
 from transforms.scoring.conversations import TOP

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.scoring.baseline import ALPHA
-from schemas.addresses import Addresses
+from schemas.addresses import Addresses, text_at
+from schemas.arrays import Floats, Ints
 from schemas.networks import Network
-from schemas.prefixes import subnet_of, subnets, text_at, within
-from schemas.state.chunks import Comparisons, Floats, Ints
+from schemas.prefixes import subnet_of, subnets, within
+from schemas.state.chunks import Comparisons
 from transforms.columns import first_largest, join, runs_of
 
 MIN_HOSTS = 4

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state.chunks import HostTraffic, Ints
+from schemas.arrays import Ints
+from schemas.state.chunks import HostTraffic
 from transforms.columns import rows_between, starts_run
 from transforms.grid import Grid
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.addresses import Addresses, to_arrow, to_text, unpack
+from schemas.arrays import Floats, Ints
 from schemas.prefixes import subnet_of, subnets
 from schemas.settings import Metric
-from schemas.state.chunks import Floats, Ints
 from transforms.columns import join
 from transforms.glimpses.traces import PROMISES, Traces
 from transforms.grid import Grid

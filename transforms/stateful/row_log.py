@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state.chunks import Ints
+from schemas.arrays import Ints
 from transforms.stateful.step import Journal
 
 _MAX_CHUNKS = 64

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from schemas.arrays import Ints
 from schemas.settings import METRICS, Metric
-from schemas.state.chunks import Ints
 
 
 class Delivery(NamedTuple):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from lcm_kernel.fitting.quantile_fit import QUANTILE_LEVELS, sample_quantiles
+from schemas.arrays import Floats, Ints
 from schemas.settings import MIN_WINDOW_BINS, ModelSettings
-from schemas.state.chunks import DataRun, Floats, HostQuantiles, Ints
+from schemas.state.chunks import DataRun, HostQuantiles
 from transforms.grid import Grid
 from transforms.stateful.step import (
     BEFORE_ALL_HOPS,

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from schemas.state.chunks import HopTraffic, Ints
+from schemas.arrays import Ints
+from schemas.state.chunks import HopTraffic
 from transforms.columns import join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
 from transforms.stateful.step import BEFORE_ALL_HOPS, Delivery, Journal

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from lcm_kernel import Stable
 from lcm_kernel.fitting.quantile_fit import fit_quantiles
 from schemas.addresses import Addresses
+from schemas.arrays import Floats
 from schemas.prefixes import within
 from schemas.settings import ModelSettings
-from schemas.state.chunks import FixedPoint, Floats, HostQuantiles
+from schemas.state.chunks import FixedPoint, HostQuantiles
 from transforms.columns import join
 
 ALPHA_HALF_LIFE = 0.5

@@ -14,7 +14,7 @@ from lcm_kernel.linear.anchored_system import AnchoredSystem
 from lcm_kernel.linear.coordinates import to_coordinates, to_law
 from lcm_kernel.linear.deconvolution import Solution
 from lcm_kernel.linear.fallbacks import deconvolve
-from schemas.state.chunks import Floats
+from schemas.arrays import Floats
 from transforms.steps.host_laws import MIN_SCALE, Window, with_min_scale
 from transforms.steps.network_model import NetworkModel
 from transforms.steps.warm_starts import Attempt, WarmStarts

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state.chunks import Ints
+from schemas.arrays import Ints
 
 
 def turned_away(present: int, capacity: int, *merits: Ints) -> NDArray[np.intp]:

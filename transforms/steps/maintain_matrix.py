@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from schemas.addresses import Addresses
+from schemas.arrays import Floats, Ints
 from schemas.settings import ModelSettings
-from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights, Floats, Ints
+from schemas.state.chunks import EdgeTotals, EdgeTraffic, EdgeWeights
 from transforms.columns import Groups, join, rows_between, unite_hosts, used_hosts
 from transforms.grid import Grid
 from transforms.stateful.row_log import read_rows, write_rows

@@ -7,9 +7,9 @@ import numpy as np
 
 from lcm_kernel import Stable, forward
 from schemas.addresses import to_text
+from schemas.arrays import Floats
 from schemas.networks import GroupPart
 from schemas.prefixes import within
-from schemas.state.chunks import Floats
 from transforms.steps.inference import Inference
 from transforms.steps.network_model import NetworkModel
 

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from schemas.addresses import to_text
+from schemas.arrays import Ints
 from schemas.networks import GroupPart
 from schemas.settings import Metric
-from schemas.state.chunks import Ints
 from schemas.tables import make_batch
 from transforms.glimpses.talks import Talks
 from transforms.grid import Grid

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from schemas.addresses import ADDRESS, Addresses, locate
-from schemas.state.chunks import EdgeWeights, Floats, Ints
+from schemas.arrays import Floats, Ints
+from schemas.state.chunks import EdgeWeights
 from transforms.columns import join
 
 MIN_SHARE = 1e-3

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state.chunks import HopTraffic, Ints
+from schemas.arrays import Ints
+from schemas.state.chunks import HopTraffic
 from transforms.grid import Grid
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from lcm_kernel.linear.radii import ConvergenceRadii
 from schemas.addresses import Addresses, locate
-from schemas.state.chunks import FixedPoint, Floats
+from schemas.arrays import Floats
+from schemas.state.chunks import FixedPoint
 from transforms.steps.host_laws import HostLaws, Window
 
 COLD_CHECK_EVERY = 10

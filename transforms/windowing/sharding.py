@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from schemas.addresses import shard_of
+from schemas.arrays import Ints
 from schemas.flows import ABSENT
 from schemas.settings import Metric
-from schemas.state.chunks import Conversations, EdgeTraffic, HostTraffic, Ints
+from schemas.state.chunks import Conversations, EdgeTraffic, HostTraffic
 from transforms.columns import Groups, join, used_hosts
 from transforms.scoring.conversations import Exchanges, conversations_of
 from transforms.windowing.totals import Counts, Sums, Totals, summed

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from schemas.arrays import Ints
 from schemas.flows import Flows, exact_sum
-from schemas.state.chunks import Ints
 from transforms.grid import Grid
 
 # Few enough to stay in the processor's cache whatever the flows' lengths.

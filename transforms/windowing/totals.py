@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.addresses import factorize
+from schemas.arrays import Ints
 from schemas.flows import ABSENT, Flows
 from schemas.settings import Metric
-from schemas.state.chunks import Ints
 from transforms.alerting.services import service_of
 from transforms.columns import Groups, join, sorted_rows
 from transforms.grid import Grid

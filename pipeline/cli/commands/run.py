@@ -1,3 +1,5 @@
+import difflib
+
 import typer
 
 from pipeline.cli.groups import RUN
@@ -20,10 +22,15 @@ def run(context: typer.Context, settings: Settings) -> None:
     It needs --state, and a feed: --brokers with --input-topic, or --listen. Results go to
     --brokers, to --out, or to both. With a --runner, options that are not listed here go to Beam.
     """
-    if settings.runner == "embedded":
-        _run_embedded(settings, context.args)
-    else:
+    if settings.runner != "embedded":
         _run_on_runner(settings, context.args)
+    elif context.args:
+        known = [flag for parameter in context.command.params for flag in parameter.opts]
+        near = difflib.get_close_matches(context.args[0].partition("=")[0], known, 1, 0.8)
+        hint = "".join(f"; did you mean {flag}?" for flag in near)
+        raise UsageError(f"No such option: {context.args[0]}{hint}")
+    else:
+        _run_embedded(settings)
 
 
 def _run_on_runner(settings: Settings, beam_options: list[str]) -> None:
@@ -41,9 +48,7 @@ def _run_on_runner(settings: Settings, beam_options: list[str]) -> None:
     print(f"Stopped with the savepoint {savepoint}" if savepoint else "Stopped.")
 
 
-def _run_embedded(settings: Settings, unknown: list[str]) -> None:
-    if unknown:
-        raise UsageError(f"No such option: {unknown[0]}")
+def _run_embedded(settings: Settings) -> None:
     if settings.flink_master:
         raise UsageError("--flink-master needs --runner flink")
     if not settings.listen:

@@ -57,6 +57,7 @@ def test_the_slowest_active_partition_sets_the_pace(minutes_and_silences, expect
         ("--runner flink", "--flink-master"),
         ("--runner prism --stop-at-end", "--stop-at-end works only with the embedded runner"),
         ("--state s --parallelism=4", "No such option: --parallelism=4"),
+        ("--state s --broker b", "No such option: --broker; did you mean --brokers?"),
     ],
 )
 def test_options_of_the_wrong_runner_are_refused(options, cause):
