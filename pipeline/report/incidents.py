@@ -67,8 +67,10 @@ class Incidents:
         }
 
     def as_json(self, planted: Sequence[Planted]) -> list[dict[str, Any]]:
+        times = ("start", "end", "updated", "opened")
         return [
             one.alert
+            | {name: epoch_millis(one.alert[name]) for name in times}
             | {
                 name: epoch_millis(one.alert[name])
                 for name in ("start", "end", "updated", "opened")
