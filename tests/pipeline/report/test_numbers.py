@@ -10,8 +10,8 @@ from scipy.stats import levy_stable
 
 from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay, replay_files
-from pipeline.report.numbers import time_of
 from pipeline.settings import Settings
+from schemas.durations import epoch_millis
 from schemas.flows import Flows
 from tests.support.replays import Collector, in_order, reading_of, replay_flows
 from tests.support.traffic import SECOND, SMALL, T0, flow, messy, write_csv
@@ -43,7 +43,7 @@ def job(tmp_path_factory):
 
 def assert_follows_scores(trace, job, host, metric, direction):
     scores = {
-        time_of(score["time"]): score
+        epoch_millis(score["time"]): score
         for score in job.scores
         if (score["host"], score["metric"], score["direction"]) == (host, metric, direction)
     }
@@ -88,7 +88,7 @@ def test_each_host_has_its_latest_law(job):
     assert sorted(row["host"] for row in rows) == sorted(latest)
     for row in rows:
         law = latest[row["host"]]
-        assert row["window_end"] == time_of(law["window_end"])
+        assert row["window_end"] == epoch_millis(law["window_end"])
         for name in ("alpha", "beta", "gamma", "delta", "received_delta", "active_share"):
             assert row[name] == pytest.approx(law[name], rel=1e-3)
 
@@ -115,9 +115,11 @@ def test_a_hosts_tail_is_that_of_its_bins_and_of_its_law(job, monkeypatch):
 def test_conversations_are_the_last_windows_edges(job):
     talks = job.data["metrics"]["bytes"]["talks"]
     last = [
-        e for e in job.edges if (e["metric"], time_of(e["window_end"])) == ("bytes", talks["time"])
+        e
+        for e in job.edges
+        if (e["metric"], epoch_millis(e["window_end"])) == ("bytes", talks["time"])
     ]
-    assert talks["time"] == time_of(job.edges[-1]["window_end"])
+    assert talks["time"] == epoch_millis(job.edges[-1]["window_end"])
     shown = {(row["src"], row["dst"]): row["share"] for row in rows_of(talks["columns"])}
     assert shown == pytest.approx({(e["src"], e["dst"]): e["share"] for e in last}, rel=1e-3)
 
