@@ -1,5 +1,5 @@
 import math
-from threading import Event
+import threading
 
 import pytest
 
@@ -40,7 +40,7 @@ def test_each_webhook_gets_the_record_and_nothing_is_left_behind(hook):
 
 
 def test_a_slow_receiver_holds_nothing_up_and_gets_the_latest_update(hook):
-    entered, released = Event(), Event()
+    entered, released = threading.Event(), threading.Event()
 
     def slowly(_):
         entered.set()
@@ -68,6 +68,9 @@ def test_what_a_receiver_missed_survives_a_crash_and_shows_no_secret(hook, caplo
         wait_until(lambda: notifier.outboxes[0].counts["failed"], 10)
     assert "answered 503" in caplog.text
     assert "secret" not in caplog.text + repr(saved)
+    for thread in threading.enumerate():  # a crash would also end the attempt that is under way
+        if thread.name == notifier.outboxes[0].name:
+            thread.join(30)
 
     hook.status_for = lambda _: 200
     with notifying(f"{hook.url}/new-token", State(saved)):
