@@ -78,6 +78,8 @@ class Connection:
             if _is_refusal(cause):
                 raise BrokerError(f"Kafka at {self.brokers} refuses us: {cause}") from None
             hint = f"is it up, and does it speak {protocol}?"
+            if "SASL" in protocol:  # kafka-python loses a refusal that comes with the hang-up
+                hint += " Are the user and password right?"
             raise OutageError(f"cannot reach Kafka at {self.brokers} ({hint}): {cause}") from None
         finally:
             logger.removeHandler(causes)

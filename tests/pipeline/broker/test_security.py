@@ -1,6 +1,7 @@
 """A broker that wants TLS or SASL, and creates no topic by itself."""
 
 import os
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -105,7 +106,7 @@ def test_tail_logs_in_too(secure, topic):
         (
             "--tls-ca ca.pem --sasl-user flows --sasl-mechanism PLAIN",
             "wrong-horse",
-            "Authentication",
+            "refuses us: .*Authentication|Are the user and password right",
         ),
         ("--tls --sasl-user flows --sasl-mechanism PLAIN", PASSWORD, "certificate"),
         ("", PASSWORD, "does it speak PLAINTEXT"),
@@ -116,4 +117,4 @@ def test_a_refusal_costs_one_line_that_names_the_cause(secure, options, password
     done = run(secure, ["publish", "flows.csv", "--topic", "t"], "both", options, password, False)
     (line,) = done.stderr.splitlines()
     assert done.returncode != 0
-    assert cause in line
+    assert re.search(cause, line)
