@@ -18,6 +18,7 @@ from schemas.catalog import Schema, all_versions, load_schema
 
 MARKER = b"\xc3\x01"
 _HEADER_SIZE = len(MARKER) + 8
+CONFLUENT_HEADER_SIZE = 5  # of that other encoding: a zero, then the registry's number
 
 
 class MessageError(ValueError):

@@ -72,10 +72,6 @@ class Incidents:
             one.alert
             | {name: epoch_millis(one.alert[name]) for name in times}
             | {
-                name: epoch_millis(one.alert[name])
-                for name in ("start", "end", "updated", "opened")
-            }
-            | {
                 "trace": one.trace and one.trace.as_json(self._grid, self._last_hop(one)),
                 "planted": next((p.name for p in planted if p.caught_by(one.alert)), None),
             }

@@ -13,9 +13,8 @@ from fastavro.validation import validate
 
 from pipeline.viewing.records import Record, with_millis
 from schemas.catalog import all_versions
-from schemas.messages import MARKER, MessageError, decode_plain
+from schemas.messages import CONFLUENT_HEADER_SIZE, MARKER, MessageError, decode_plain
 
-_CONFLUENT_HEADER_BYTES = 5
 _DAMAGE = (EOFError, LookupError, ArithmeticError, ValueError, MemoryError, RecursionError)
 
 
@@ -37,7 +36,7 @@ def _versions(schema: str) -> list[Schema]:
 
 def _from_confluent(message: bytes, version: Schema) -> Record:
     """The registry need not be asked: only the version that wrote a message uses all of it."""
-    body = io.BytesIO(message[_CONFLUENT_HEADER_BYTES:])
+    body = io.BytesIO(message[CONFLUENT_HEADER_SIZE:])
     record = fastavro.schemaless_reader(body, version, None)
     if body.read(1):
         raise ValueError("bytes are left over")

@@ -12,8 +12,8 @@ from pipeline.readers.structured.message_framing import MAX_MESSAGE_RECORDS, TOO
 from pipeline.readers.structured.registry import Registry
 from pipeline.readers.structured.spans import Rows, Spans
 from pipeline.readers.structured.tables import tabulate
+from schemas.messages import CONFLUENT_HEADER_SIZE
 
-_CONFLUENT_BYTES = 5  # a zero, then the schema's number
 _PMACCT_MARKERS = (b"\x14purge_init", b"\x16purge_close")  # they have schemas of their own
 _UNKNOWN = (
     "it is not JSON, goflow2's protobuf or a flow with an Avro single-object header; "
@@ -56,9 +56,9 @@ class AvroMessages:
 
     def _writer_of(self, message: bytes) -> tuple[RecordSchema | str, bytes]:
         """The schema, or why there is none, and the bytes that it describes."""
-        if self._schema is None and message[0] == 0 and len(message) > _CONFLUENT_BYTES:
+        if self._schema is None and message[0] == 0 and len(message) > CONFLUENT_HEADER_SIZE:
             if self._registry is None:
                 return "it may be in Confluent's wire format, which needs --schema-registry", b""
-            number = int.from_bytes(message[1:_CONFLUENT_BYTES])
-            return self._registry.schema(number), message[_CONFLUENT_BYTES:]
+            number = int.from_bytes(message[1:CONFLUENT_HEADER_SIZE])
+            return self._registry.schema(number), message[CONFLUENT_HEADER_SIZE:]
         return self._schema or _UNKNOWN, message
