@@ -1,7 +1,9 @@
 """`lcmflow run` through crashes and outages, on a broker of its own that may be stopped."""
 
 import random
+import signal
 import time
+from contextlib import contextmanager
 from threading import Event
 
 import numpy as np
@@ -37,6 +39,13 @@ def without_repeats(records):
     return in_order({tuple(record.items()): record for record in records}.values())
 
 
+@contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    yield
+    process.send_signal(signal.SIGCONT)
+
+
 def starts(service):
     return service.log.read_text().count("following")
 
@@ -62,18 +71,26 @@ def test_twenty_kills_and_a_broker_restart_change_nothing(service, broker, undis
 
 def test_an_outage_is_waited_out_and_not_taken_for_silence(service, broker, undisturbed):
     port = free_port()
-    send_flows(broker, service.topic, FLOWS[:4_000])
+    send_flows(broker, service.topic, FLOWS[: (sent := 4_000)])
+
+    def posteriors_of_a_feed_that_goes_on():
+        nonlocal sent
+        send_flows(broker, service.topic, FLOWS[sent : (sent := sent + 1)])
+        return service.posteriors()
 
     def health():
         return requests.get(f"http://127.0.0.1:{port}/healthz", timeout=5)
 
     with service.running("--http", str(port), "--idle-timeout", "3s") as process:
-        wait_until(service.posteriors)
-        broker.stop()
+        # A broker that is up and has nothing new is real silence, which the service must not see.
+        wait_until(posteriors_of_a_feed_that_goes_on)
+        with frozen(process):
+            broker.stop()
         wait_until(lambda: health().status_code == 503)
         assert broker.address in health().text
-        broker.start()
-        send_flows(broker, service.topic, FLOWS[4_000:])
+        with frozen(process):
+            broker.start()
+            send_flows(broker, service.topic, FLOWS[sent:])
         wait_until(lambda: health().ok and len(service.posteriors()) > 0.85 * len(undisturbed))
         process.terminate()
         assert process.wait(30) == 0
