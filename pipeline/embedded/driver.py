@@ -109,7 +109,7 @@ class Driver:
     def flush(self) -> None:
         """The input has ended for good: close every bin that holds data."""
         self.settle(list(self.clock.partitions), final=True)
-        self.step(self.clock.after_silence())
+        self.step(self.clock.closing_time())
 
     def note_clocks(self) -> None:
         self.state.set_notes("clocks", self._clocks())

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pipeline.clocks.partition import WITNESSES
+from pipeline.clocks.witnesses import WITNESSES
 from schemas.arrays import Ints
 from schemas.flows import Flows
 

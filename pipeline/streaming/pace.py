@@ -1,8 +1,8 @@
 """The stream's clock, kept under one key from a small report per partition and round."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import apache_beam as beam
 from apache_beam import coders
@@ -11,30 +11,13 @@ from apache_beam.transforms import userstate
 from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
-from pipeline.clocks.stream import NOT_STARTED, after_silence
+from pipeline.clocks.stream import NOT_STARTED, Report, stream_time
 from transforms.grid import Grid
 
 _MEMORY = userstate.ReadModifyWriteStateSpec("memory", coders.StrUtf8Coder())
 _MEMORY_PARAM = beam.DoFn.StateParam(_MEMORY)
 
 _FRESH_MS = 10_000  # an older word of silence, as from before a restart, is not believed
-
-
-class Report(NamedTuple):
-    name: str
-    partitions: int  # in the topic, when this one was found
-    time: int
-    last_covered: int
-    silence: int | None  # in milliseconds, if the partition is idle
-
-
-def stream_time(reports: Sequence[Report], grid: Grid) -> int:
-    if len(reports) < max(report.partitions for report in reports):
-        return NOT_STARTED
-    if active := [report.time for report in reports if report.silence is None]:
-        return min(active)
-    last_covered = max(report.last_covered for report in reports)
-    return after_silence(grid, last_covered, min(report.silence or 0 for report in reports))
 
 
 class KeepPace(beam.DoFn):

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.clocks.partition import WITNESSES, PartitionClock
+from pipeline.clocks.partition import PartitionClock
+from pipeline.clocks.witnesses import WITNESSES
 from pipeline.readers.reading import Reading
 from schemas.flows import Flows
 from schemas.state.chunks import HeldFlows
