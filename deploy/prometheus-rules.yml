@@ -15,7 +15,7 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: lcmflow is stuck or cut off from Kafka. /healthz says which.
+          summary: lcmflow is stuck, cut off from Kafka, or rejects nearly all input. /healthz says which.
 
       - alert: LcmflowNoInput
         expr: increase(lcmflow_flows_total[10m]) == 0
@@ -67,9 +67,20 @@ groups:
         expr: |
           increase(lcmflow_expired_messages_total[15m]) > 0
           or increase(lcmflow_dropped_datagrams_total[15m]) > 0
+          or increase(lcmflow_truncated_messages_total[15m]) > 0
+          or increase(lcmflow_replaced_partitions_total[15m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: Input was lost unread, to Kafka's retention, a full buffer, or a full or damaged spool.
+          summary: Kafka, a full buffer, or a full or damaged spool lost input. The log says which.
+
+      - alert: LcmflowExportsLost
+        expr: |
+          increase(lcmflow_lost_datagrams_total[5m]) > 0
+          or increase(lcmflow_lost_flows_total[5m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Exports of {{ $labels.exporter }} keep getting lost on the way.
 
       - alert: LcmflowLimitReached
         expr: |

@@ -59,13 +59,15 @@ class Receiver:
                 return
 
     def _receive(self, udp: socket.socket) -> None:
-        payload, notices, _, (host, *_) = udp.recvmsg(_MAX_DATAGRAM_BYTES, socket.CMSG_SPACE(4))
+        payload, notices, _, (host, port, *_) = udp.recvmsg(
+            _MAX_DATAGRAM_BYTES, socket.CMSG_SPACE(4)
+        )
         for _, _, data in notices:
             overflows = int.from_bytes(data, sys.byteorder)
             self._note_dropped((overflows - self._overflows) % 2**32, "the socket's buffer")
             self._overflows = overflows
         sender = addresses.pack(host.partition("%")[0])
-        if not self.spool.append(payload, sender, time.time_ns() // 10**6):
+        if not self.spool.append(payload, sender, port, time.time_ns() // 10**6):
             self._note_dropped(1, "the spool")
 
     def _note_dropped(self, count: int, place: str) -> None:

@@ -19,7 +19,8 @@ SEGMENT_BYTES = 1 << 22
 MAX_BYTES = 1 << 30
 
 _CHECKSUM = struct.Struct(">I")  # of the header and the payload
-_HEADER = struct.Struct(">Hq16s")  # the payload's size, the time of arrival, the sender
+# The payload's size, the sender's port (0 from release 0.1), the time of arrival, the sender.
+_HEADER = struct.Struct(">HH6s16s")
 
 
 class Spool:
@@ -48,9 +49,9 @@ class Spool:
         with self._lock:
             return sorted(self._sizes)
 
-    def append(self, payload: bytes, sender: bytes, received: int) -> bool:
+    def append(self, payload: bytes, sender: bytes, port: int, received: int) -> bool:
         """Says whether there was room. Once this returns, the datagram outlives the process."""
-        record = _HEADER.pack(len(payload), received, sender) + payload
+        record = _HEADER.pack(len(payload), port, received.to_bytes(6), sender) + payload
         record = _CHECKSUM.pack(zlib.crc32(record)) + record
         with self._lock:
             if not self._file or self._sizes[self._segment] >= SEGMENT_BYTES:
@@ -86,9 +87,9 @@ def read_segment(file: BinaryIO, number: int) -> Iterator[Datagram]:
     """From the file's position, where datagram `number` is, to its end or its first damage."""
     size = _CHECKSUM.size + _HEADER.size
     while len(head := file.read(size)) == size:
-        length, received, sender = _HEADER.unpack_from(head, _CHECKSUM.size)
+        length, port, received, sender = _HEADER.unpack_from(head, _CHECKSUM.size)
         payload = file.read(length)
         if zlib.crc32(head[_CHECKSUM.size :] + payload) != _CHECKSUM.unpack_from(head)[0]:
             return
-        yield Datagram(payload, sender, received, number)
+        yield Datagram(payload, sender, int.from_bytes(received), number, port)
         number += 1

@@ -16,7 +16,7 @@ from pipeline.readers.reading import Reading
 from pipeline.readers.wire.datagram import Datagram
 from pipeline.readers.wire.decoder import Decoder
 from pipeline.readers.wire.memory import Memory
-from pipeline.service.feed import saved_offsets
+from pipeline.service.feed import Position, saved_positions
 from pipeline.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -31,22 +31,32 @@ class SpoolReader:
     """It starts where the state was saved, knowing the templates that were known there."""
 
     def __init__(
-        self, receiver: Receiver, settings: Settings, state: State, counts: Counter[str]
+        self,
+        receiver: Receiver,
+        settings: Settings,
+        state: State,
+        counts: Counter[str],
+        losses: Counter[tuple[str, str]],
     ) -> None:
+        self._losses = losses
         self._receiver, self._spool, self._counts = receiver, receiver.spool, counts
-        self._saved = saved_offsets(state)
-        self._offset = self._saved.get(PARTITION, 0)
+        self._saved = saved_positions(state)
+        self._offset, self._heard_at = _saved_offset(state), time.monotonic()
         self._decoder = Decoder("datagram", settings, Memory.from_notes(state.notes("decoder")))
         self._bookmark = (-1, 0, 0)  # a segment, a place in it, and the datagram that is there
         self.partitions = {PARTITION: self}
 
     @property
-    def offsets(self) -> dict[str, int]:
-        return self._saved | {PARTITION: self._offset}
+    def positions(self) -> dict[str, Position]:
+        return self._saved | {PARTITION: Position(self._offset)}
 
     @property
     def lag(self) -> int:
         return self._spool.end - self._offset
+
+    @property
+    def silence(self) -> float:
+        return time.monotonic() - self._heard_at
 
     def notes(self) -> dict[str, bytes]:
         return self._decoder.memory.notes()
@@ -59,7 +69,9 @@ class SpoolReader:
         with _spool_errors(self._spool.directory):
             datagrams = self._read()
         reading = self._decoder.decode(datagrams)
+        self._decoder.memory.sessions.add_losses_to(self._losses)
         if len(reading.flows) or reading.rejections:
+            self._heard_at = time.monotonic()
             yield PARTITION, replace(reading, progress=len(datagrams))
 
     def refresh(self) -> None:
@@ -68,9 +80,9 @@ class SpoolReader:
             with _spool_errors(self._spool.directory):
                 raise failure
 
-    def commit(self, offsets: Mapping[str, int]) -> None:
+    def commit(self, positions: Mapping[str, Position]) -> None:
         with _spool_errors(self._spool.directory):
-            self._spool.discard_before(offsets[PARTITION])
+            self._spool.discard_before(positions[PARTITION].offset)
 
     def _read(self) -> list[Datagram]:
         end, segments = self._spool.end, self._spool.segments()
@@ -104,12 +116,16 @@ class SpoolReader:
 @contextmanager
 def open_receiver(directory: Path, state: State, counts: Counter[str]) -> Iterator[Receiver]:
     with _spool_errors(directory):
-        spool = Spool(directory, saved_offsets(state).get(PARTITION, 0))
+        spool = Spool(directory, _saved_offset(state))
     try:
         yield Receiver(spool, counts)
     finally:
         with _spool_errors(directory):
             spool.close()
+
+
+def _saved_offset(state: State) -> int:
+    return saved_positions(state).get(PARTITION, Position(0)).offset
 
 
 @contextmanager

@@ -105,6 +105,18 @@ tests:
           - {labels: '{alertname="LcmflowInputLost", instance="ill"}', value: 1}
           - {labels: '{alertname="LcmflowLimitReached", instance="ill"}', value: 1}
 
+  - name: an exporter that keeps losing datagrams, and one that lost a few
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'lcmflow_lost_datagrams_total{instance="ill", exporter="e"}', values: 0+5x30}
+      - {series: 'lcmflow_lost_flows_total{instance="well", exporter="e"}', values: 0x25 90x4}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 30m
+        exp_samples:
+          - {labels: '{alertname="LcmflowExportsLost", instance="ill"}', value: 1}
+
   - name: a receiver that fails, and one that is only busy
     interval: 1m
     input_series:

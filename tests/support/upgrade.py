@@ -74,7 +74,7 @@ def assert_carried_on(streams):
 
 
 def unpacked(name, directory):
-    """A fixture of release 0.1: `state` or `savepoint`."""
+    """A fixture of release 0.1: `state`, `savepoint` or `listening`."""
     with zipfile.ZipFile(FIXTURES / f"{name}.zip") as archive:
         archive.extractall(directory / name)
     return directory / name

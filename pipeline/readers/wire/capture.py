@@ -81,7 +81,7 @@ class _Exports:
             payload = packet.payload[_UDP_HEADER_BYTES : length or None]
             if looks_like_export(payload) and _NAME_PORTS.isdisjoint(packet.ports):
                 self.found += 1
-                yield Datagram(payload, packet.src, time, self.frames)
+                yield Datagram(payload, packet.src, time, self.frames, packet.ports[0])
 
     def why_none(self) -> str:
         if self._unknown_link is not None:

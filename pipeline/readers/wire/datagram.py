@@ -8,6 +8,7 @@ class Datagram(NamedTuple):
     sender: bytes  # 16 bytes, as in a column of addresses
     received: int  # in milliseconds since the epoch
     position: int  # its number in the input
+    port: int = 0  # the sender's
 
 
 class MalformedError(ValueError):

@@ -70,16 +70,28 @@ class Layout:
                 rows.append(row)
         return b"".join(rows)
 
+    def fits(self, body: bytes) -> bool:
+        """Whether the set is whole records, and at most padding to a multiple of four bytes."""
+        return bool(self._cuts) or len(body) % self.width < 4
+
+    def count(self, body: bytes) -> int:
+        """Of the records in a set, with those that `rows` passes over."""
+        if not self._cuts:
+            return len(body) // self.width
+        count = at = 0
+        while len(body) - at >= self._shortest:
+            for after, width, _ in self._cuts:
+                at = sum(_field(body, at + after, width))
+            at += self._tail
+            count += at <= len(body)
+        return count
+
     def _row(self, body: bytes, at: int) -> tuple[bytes, int]:
         parts = []
         summary: bytes | None = b""
         for after, width, link in self._cuts:
             parts.append(body[at : at + after])
-            at += after
-            if width == _VARIABLE:
-                width, at = int.from_bytes(body[at : at + 1]), at + 1
-                if width == 255:
-                    width, at = int.from_bytes(body[at : at + 2]), at + 2
+            at, width = _field(body, at + after, width)
             if link:
                 summary = summarize(body[at : at + width], link)
             at += width
@@ -91,6 +103,15 @@ class Layout:
         if fits and element in KNOWN:
             self.places.setdefault(element, (self.width, width))
         self.width += width
+
+
+def _field(body: bytes, at: int, width: int) -> tuple[int, int]:
+    """Where its value begins, and its width in this record."""
+    if width == _VARIABLE:
+        width, at = int.from_bytes(body[at : at + 1]), at + 1
+        if width == 255:
+            width, at = int.from_bytes(body[at : at + 2]), at + 2
+    return at, width
 
 
 layout_of = lru_cache(maxsize=1024)(Layout)

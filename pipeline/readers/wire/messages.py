@@ -12,9 +12,9 @@ from schemas.flows import ABSENT
 
 MAX_SETS = 1024  # in one datagram: each takes time, however small it is
 
-_V5_HEADER = struct.Struct(">2xHIII6xH")
-_V9_HEADER = struct.Struct(">4xII4xI")
-_IPFIX_HEADER = struct.Struct(">2xHI4xI")
+_V5_HEADER = struct.Struct(">2xHIIIIHH")
+_V9_HEADER = struct.Struct(">4xIIII")
+_IPFIX_HEADER = struct.Struct(">2xHIII")
 _SET_HEADER = struct.Struct(">HH")
 
 _V5_RECORD_BYTES = 48
@@ -48,11 +48,18 @@ class Header(NamedTuple):
     rate: int  # of sampling, or 0
     received: int
     position: int
+    sequence: int = 0
+    port: int = 0
+    session: int = 0
 
     @property
-    def origin(self) -> tuple[bytes, int, int]:
-        """What templates and options belong to."""
+    def source(self) -> tuple[bytes, int, int]:
         return self.exporter, self.version, self.domain
+
+    @property
+    def owners(self) -> tuple[tuple[bytes, int, int, int], ...]:
+        """Templates and options belong to the port, and a session's later ports inherit them."""
+        return (*self.source, self.port), (*self.source, self.session)
 
 
 class Set(NamedTuple):
@@ -62,7 +69,7 @@ class Set(NamedTuple):
 
     @property
     def template_key(self) -> TemplateKey:
-        return (*self.header.origin, self.number)
+        return (*self.header.source, self.header.session, self.number)
 
 
 def looks_like_export(payload: bytes) -> bool:
@@ -92,10 +99,11 @@ def split(datagram: Datagram) -> Iterator[Set]:
 
 
 def _v5(datagram: Datagram) -> Iterator[Set]:
-    payload, sender, received, position = datagram
-    count, uptime, seconds, nanos, sampling = _V5_HEADER.unpack_from(payload)
+    payload, sender, received, position, port = datagram
+    count, uptime, seconds, nanos, sequence, engine, sampling = _V5_HEADER.unpack_from(payload)
     exported = 1000 * seconds + (nanos + 500_000) // 10**6
-    header = Header(sender, 5, 0, exported, uptime, sampling & 0x3FFF, received, position)
+    rate = sampling & 0x3FFF
+    header = Header(sender, 5, engine, exported, uptime, rate, received, position, sequence, port)
     body = payload[_V5_HEADER.size :][: count * _V5_RECORD_BYTES]
     yield Set(header, 0, body)
     if (whole := len(body) // _V5_RECORD_BYTES) < count:
@@ -103,17 +111,21 @@ def _v5(datagram: Datagram) -> Iterator[Set]:
 
 
 def _v9(datagram: Datagram) -> Iterator[Set]:
-    payload, sender, received, position = datagram
-    uptime, seconds, domain = _V9_HEADER.unpack_from(payload)
-    header = Header(sender, 9, domain, 1000 * seconds, uptime, 0, received, position)
+    payload, sender, received, position, port = datagram
+    uptime, seconds, sequence, domain = _V9_HEADER.unpack_from(payload)
+    header = Header(
+        sender, 9, domain, 1000 * seconds, uptime, 0, received, position, sequence, port
+    )
     yield from _sets(header, payload, _V9_HEADER.size)
 
 
 def _ipfix(datagram: Datagram) -> Iterator[Set]:
-    payload, sender, received, position = datagram
+    payload, sender, received, position, port = datagram
     while payload.startswith(b"\0\x0a"):  # some exporters put several messages in a datagram
-        size, seconds, domain = _IPFIX_HEADER.unpack_from(payload)
-        header = Header(sender, 10, domain, 1000 * seconds, ABSENT, 0, received, position)
+        size, seconds, sequence, domain = _IPFIX_HEADER.unpack_from(payload)
+        header = Header(
+            sender, 10, domain, 1000 * seconds, ABSENT, 0, received, position, sequence, port
+        )
         yield from _sets(header, payload[:size], _IPFIX_HEADER.size)
         if not _IPFIX_HEADER.size <= size <= len(payload):
             raise MalformedError(f"a message claims {size} bytes, and {len(payload)} are there")
@@ -133,9 +145,10 @@ def _sets(header: Header, message: bytes, at: int) -> Iterator[Set]:
 
 
 def _sflow(datagram: Datagram) -> Iterator[Set]:
-    payload, sender, received, position = datagram
-    agent, rows, damage = sflow.read_samples(payload)
-    yield Set(Header(agent or sender, SFLOW, 0, received, ABSENT, 0, received, position), 0, rows)
+    payload, sender, received, position, port = datagram
+    (agent, sub_agent, sequence), rows, damage = sflow.read_samples(payload)
+    origin = agent or sender, SFLOW, sub_agent
+    yield Set(Header(*origin, received, ABSENT, 0, received, position, sequence, port), 0, rows)
     if damage:
         raise MalformedError(damage)
 

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from pipeline.readers.wire.datagram import MalformedError
 from pipeline.readers.wire.elements import Element
@@ -20,14 +21,20 @@ _HEADER_LINKS = {1: Link.ETHERNET, 11: Link.RAW, 12: Link.RAW}
 _DECODED_HEADERS = {3: struct.Struct(">II4s4sII"), 4: struct.Struct(">II16s16sII")}
 
 
-def read_samples(payload: bytes) -> tuple[bytes | None, bytes, str | None]:
-    """The agent's address if it has one, the records, and why they end early if they do."""
+class Sender(NamedTuple):
+    agent: bytes | None  # its address, if it has one
+    sub_agent: int
+    sequence: int
+
+
+def read_samples(payload: bytes) -> tuple[Sender, bytes, str | None]:
+    """Who sent it, the records, and why they end early if they do."""
     size = _AGENT_BYTES.get(_word(payload, 4))
     if size is None:
         raise MalformedError("the sFlow agent's address is of an unknown kind")
     address = payload[8 : 8 + size]
     agent = widen(address) if any(address) and len(address) == size else None
-    rows = []
+    sender, rows = Sender(agent, *struct.unpack_from(">II", payload, 8 + size)), []
     try:
         for kind, sample in _items(payload, 20 + size):
             if kind in _FLOW_SAMPLES:
@@ -35,8 +42,8 @@ def read_samples(payload: bytes) -> tuple[bytes | None, bytes, str | None]:
                 if packet := _packet(_items(sample, records_at)):
                     rows.append(sample[rate_at : rate_at + 4] + packet)
     except struct.error:
-        return agent, b"".join(rows), "an sFlow sample is cut short"
-    return agent, b"".join(rows), None
+        return sender, b"".join(rows), "an sFlow sample is cut short"
+    return sender, b"".join(rows), None
 
 
 def _items(data: bytes, at: int) -> Iterator[tuple[int, bytes]]:

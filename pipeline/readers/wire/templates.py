@@ -13,8 +13,8 @@ FIRST_DATA_SET = 256
 _FIELD = struct.Struct(">qH")  # as kept here: the element with its enterprise, and the width
 _V9_SCOPES = {2: Element.INTERFACE, 5: Element.TEMPLATE}
 
-TemplateKey = tuple[bytes, int, int, int]
-"""The exporter, version, domain and number."""
+TemplateKey = tuple[bytes, int, int, int, int]
+"""The exporter, version and domain, its port or its session, and the template's number."""
 
 
 class Template(NamedTuple):

@@ -6,15 +6,17 @@ from collections import Counter
 from contextlib import contextmanager
 
 import pytest
+import requests
 
 from pipeline.errors import InputError
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool import Spool
-from tests.support import netflow
+from tests.support import netflow, upgrade
 from tests.support.goflow2 import goflow2
 from tests.support.kafka import create_topic, read_topic, wait_until
 from tests.support.replays import COMMAND, in_order, lcmflow, read_avro, replay_flows
 from tests.support.traffic import SMALL_FLAGS, messy
+from tools.kafka import free_port
 
 _MIXED = messy(minutes=9, records=2_000, disorder=0)
 FLOWS = _MIXED[[src[0] == dst[0] == 0 for src, dst in zip(_MIXED.src, _MIXED.dst, strict=True)]]
@@ -99,6 +101,24 @@ def test_kills_lose_neither_templates_nor_spooled_datagrams(tmp_path, replayed):
     listener.drain()
     distinct = {repr(record): record for record in listener.posteriors()}
     assert list(distinct.values()) == replayed
+
+
+@pytest.mark.integration
+def test_datagrams_that_never_came_are_a_metric_of_their_exporter(tmp_path):
+    listener, port = Listener(tmp_path), free_port()
+    listener.arguments += ["--http", str(port)]
+    expected = 'lcmflow_lost_datagrams_total{exporter="127.0.0.1"} 3.0'
+    with listener.running():
+        listener.send(DATAGRAMS[:5] + DATAGRAMS[8:12])
+        wait_until(lambda: expected in requests.get(f"http://127.0.0.1:{port}/metrics").text)
+
+
+@pytest.mark.integration
+def test_the_templates_rates_and_spool_of_release_0_1_are_used(tmp_path):
+    """It was told of a template and a rate of 10, and was killed with two flows in its spool."""
+    state = upgrade.unpacked("listening", tmp_path)
+    done = lcmflow("run", "--listen=2055", "--state", state, "--out", tmp_path, "--stop-at-end")
+    assert "2 records, 40 packets, 2,000 bytes" in done.stdout
 
 
 def test_a_port_in_use_is_named(tmp_path):

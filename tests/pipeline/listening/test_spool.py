@@ -20,16 +20,16 @@ def three_datagrams_per_segment(monkeypatch):
 def append(directory, sizes):
     exports = [v5(("10.0.0.1", "10.0.0.2", 1, size, 0, 0)) for size in sizes]
     with open_receiver(directory, State(), Counter()) as receiver:
-        return [receiver.spool.append(export, bytes(16), 0) for export in exports]
+        return [receiver.spool.append(export, bytes(16), 0, 0) for export in exports]
 
 
 def drain(directory):
     sizes, counts = [], Counter()
     with open_receiver(directory, State(), counts) as receiver:
-        reader = SpoolReader(receiver, Settings(), State(), counts)
+        reader = SpoolReader(receiver, Settings(), State(), counts, Counter())
         while reader.lag:
             sizes += [size for _, reading in reader.poll(()) for size in reading.flows.bytes]
-        reader.commit(reader.offsets)
+        reader.commit(reader.positions)
     return sizes, counts["expired_messages"]
 
 

@@ -69,8 +69,8 @@ def test_templates_rates_and_waiting_data_survive_a_save():
     decode(v9(template(BASIC)), rate, early, memory=memory, last=False)
     restored = Memory.from_notes(memory.notes())
     assert byte_counts(v9(template(BASIC, 257), ONE_FLOW), memory=restored) == [70, 1000]
-    with pytest.raises(StateError, match="format 2"):
-        Memory.from_notes(memory.notes() | {"version": b"2"})
+    with pytest.raises(StateError, match="format 3"):
+        Memory.from_notes(memory.notes() | {"version": b"3"})
 
 
 @pytest.mark.parametrize(
