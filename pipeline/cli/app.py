@@ -20,6 +20,7 @@ COMMANDS = {
     "publish": "Put captures on a Kafka topic, for run to read.",
     "flows": "Print the flows that lcmflow reads from captures, as CSV.",
     "config": "Check or print the options of run, and start nothing.",
+    "rewind": "Take a state directory back to before a false jump in time.",
     "migrate": "Carry a Flink savepoint of release 0.1 into a state directory.",
     "schema": "Print the Avro schema of a kind of record.",
 }

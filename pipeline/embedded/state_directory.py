@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pipeline.clocks.stream import JUMP
+from pipeline.embedded.rewind import keep_rewind_point, prune_rewind_points
 from pipeline.embedded.save_files import SaveFiles
 from pipeline.embedded.state import State
 from pipeline.errors import StateError
@@ -67,11 +69,17 @@ class StateDirectory:
         except OSError as error:
             raise StateError(f"--state {self._path}: {error.strerror}") from None
 
+    def replace(self, state: State) -> None:
+        """Save a state that was not loaded from here."""
+        self.is_outdated = True
+        self.save(state)
+
     def save(self, state: State) -> None:
         changes = state.unsaved()
         if not (changes or self.is_outdated):
             return
         try:
+            self._keep_way_back(changes)
             is_full = self._is_time_for_full(changes, state)
             name = _name(_number(self._chain[-1]) + 1 if self._chain else 1, is_full)
             self._files.write(
@@ -86,6 +94,12 @@ class StateDirectory:
             ) from None
         state.mark_saved()
         self.is_outdated = False
+
+    def _keep_way_back(self, changes: list[StoredChunk]) -> None:
+        for _, key, name, times in changes:
+            if (key, name) == ("clocks", JUMP) and times and self._chain:
+                keep_rewind_point(self._path, self._chain, *map(int, times.split()))
+        prune_rewind_points(self._path)
 
     def _is_time_for_full(self, changes: list[StoredChunk], state: State) -> bool:
         if self.is_outdated or not 0 < len(self._chain) <= _MAX_CHANGE_FILES:
