@@ -2,10 +2,12 @@
 
 import json
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from threading import Lock
 
 from pipeline.notify.receivers import REPLACES, Alert, labels_of
@@ -72,19 +74,22 @@ class Outbox:
                 incident.resolution = incident.successor(alert)
                 self._forget_if_unheard_of(alert["id"])
 
-    def next_unsent(self) -> Alert | None:
+    def unsent(self) -> list[Alert]:
+        """The next record of each incident, so that those of one stay in order."""
         with self._lock:
-            return next((alert for i in self._incidents.values() for alert in i.unsent), None)
+            return [alert for i in self._incidents.values() for alert in i.unsent[:1]]
 
-    def next_to_resend(self, every: float, max_silence: float) -> Alert | None:
-        """A firing alert that was last sent `every` seconds ago, unless its updates have ceased."""
+    def due_again(self, every: float, max_silence: float) -> list[Alert]:
+        """Firing alerts sent `every` seconds ago or more, oldest first, if updates still come."""
         sent_before, heard_after = time.monotonic() - every, time.time() - max_silence
         with self._lock:
-            for key, incident in self._incidents.items():
-                is_alive = not incident.resolution and incident.heard_at >= heard_after
-                if is_alive and self._sent_at.get(key, sent_before) <= sent_before:
-                    return incident.firing
-        return None
+            due = [
+                (sent_at, incident.firing)
+                for key, incident in self._incidents.items()
+                if not incident.unsent and incident.heard_at >= heard_after
+                if (sent_at := self._sent_at.get(key, -math.inf)) <= sent_before
+            ]
+        return [alert for _, alert in sorted(due, key=itemgetter(0))]
 
     def postpone(self, alert: Alert) -> None:
         """It goes to the back, in case it is this very alert that the receiver chokes on."""

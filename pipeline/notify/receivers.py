@@ -1,16 +1,14 @@
 """The services that take alerts, and the form in which each wants them."""
 
-import re
 import time
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, Protocol
-from urllib.parse import urlsplit
 
-from pipeline.errors import OutageError, OutputError
+from pipeline import web
 from pipeline.settings.notify import NotifySettings
 from pipeline.settings.values import without_secrets
-from pipeline.web import post_json
 
 Alert = dict[str, Any]
 """A record. Under `REPLACES` it may also have earlier labels, which its receiver was told."""
@@ -26,46 +24,51 @@ _NUMBERS = ("value", "expected_low", "expected_high", "tail_probability", "false
 
 class Receiver(Protocol):
     resend_seconds: float | None  # how often it must hear that an alert still fires
+    batch_size: int  # how many alerts it takes at once
 
-    def send(self, alert: Alert) -> None:
+    def send(self, alerts: Sequence[Alert]) -> None:
         """Raises OutageError if trying again may help, else OutputError."""
 
 
 class Webhook:
     resend_seconds: float | None = None
+    batch_size = 1
 
     def __init__(self, url: str) -> None:
         self._url = url
 
-    def send(self, alert: Alert) -> None:
-        record = {name: value for name, value in alert.items() if name != REPLACES}
-        _post(self._url, record | {"text": _text(alert)})
+    def send(self, alerts: Sequence[Alert]) -> None:
+        for alert in alerts:
+            record = {name: value for name, value in alert.items() if name != REPLACES}
+            web.request("POST", self._url, json=record | {"text": _text(alert)})
 
 
 class Alertmanager:
     resend_seconds: float | None = 60
+    batch_size = 1_000  # so that a full outbox is renewed within the lease, at 10 s a request
 
     def __init__(self, url: str) -> None:
-        parts = urlsplit(url)
-        self._url = parts._replace(path=f"{parts.path.rstrip('/')}/api/v2/alerts").geturl()
+        self._url = url
 
-    def send(self, alert: Alert) -> None:
-        # It goes by its own clock: an end in its future is still firing, and one in its past is
-        # over. So the status decides on which side the end lies, whatever the event times are.
-        now = time.time()
-        past = now - _SKEW_SECONDS
-        is_firing = alert["status"] == "firing"
-        body = {
-            "labels": labels_of(alert),
-            "annotations": _annotations(alert),
-            "startsAt": _rfc3339(min(alert["start"] / 1000, past)),
-            "endsAt": _rfc3339(
-                now + _LEASE_SECONDS if is_firing else min(alert["end"] / 1000, past)
-            ),
-        }
-        # The labels are an alert's identity there, so the one with the earlier labels must end.
-        ended = {"labels": alert.get(REPLACES), "endsAt": _rfc3339(past)}
-        _post(self._url, [body, body | ended] if REPLACES in alert else [body])
+    def send(self, alerts: Sequence[Alert]) -> None:
+        body = [entry for alert in alerts for entry in _entries(alert, time.time())]
+        web.request("POST", self._url, "/api/v2/alerts", json=body)
+
+
+def _entries(alert: Alert, now: float) -> Iterator[dict[str, Any]]:
+    # Alertmanager goes by its own clock: an end in its future is still firing, and one in its past
+    # is over. So the status decides on which side the end lies, whatever the event times are.
+    past = now - _SKEW_SECONDS
+    is_firing = alert["status"] == "firing"
+    entry = {
+        "labels": labels_of(alert),
+        "annotations": _annotations(alert),
+        "startsAt": _rfc3339(min(alert["start"] / 1000, past)),
+        "endsAt": _rfc3339(now + _LEASE_SECONDS if is_firing else min(alert["end"] / 1000, past)),
+    }
+    yield entry
+    if REPLACES in alert:  # labels are an alert's identity there, so the earlier one must end
+        yield entry | {"labels": alert[REPLACES], "endsAt": _rfc3339(past)}
 
 
 def labels_of(alert: Alert) -> dict[str, str]:
@@ -91,16 +94,6 @@ def _text(alert: Alert) -> str:
     """What Slack and Mattermost show."""
     state = "resolved" if alert["status"] == "resolved" else alert.get("severity", "firing")
     return f"[{state}] {alert['summary']}"
-
-
-def _post(url: str, body: Any) -> None:
-    try:
-        post_json(url, body)
-    except (OutageError, OutputError) as error:
-        # An error page may quote the request's path, and so a token.
-        raise type(error)(re.sub(r"(?s)( answered \d+):.*", r"\1", str(error))) from None
-    except ValueError as error:  # such as a password that is not Latin-1
-        raise OutputError(f"cannot post to this URL: {type(error).__name__}") from None
 
 
 def _annotations(alert: Alert) -> dict[str, str]:

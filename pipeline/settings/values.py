@@ -2,11 +2,14 @@
 
 import re
 from typing import Annotated
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 
 _ADDRESS = re.compile(r"(?:([\w.-]+)|\[([0-9A-Fa-f:.]+)\]):(\d{1,5})")
+
+_LOGIN = re.compile(r"(https?://[^/:@\[]*):([^@]*)(@.+)")
+_PORT = re.compile(r"(\d{1,5})([/?#].*)?")
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -45,7 +48,16 @@ def _listening_address(value: object) -> str:
     return address
 
 
+def _key_and_value(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]+=[ -~]+", text):
+        raise ValueError(f"{text!r} is not KEY=VALUE")
+    return text
+
+
 def _url(url: str) -> str:
+    # Generated secrets hold / and +, and get pasted as they are.
+    if (login := _LOGIN.fullmatch(url)) and not _PORT.fullmatch(login[2]):
+        url = f"{login[1]}:{quote(login[2], safe='%')}{login[3]}"
     try:
         parts = urlsplit(url)
         is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -57,6 +69,7 @@ def _url(url: str) -> str:
 
 
 Topic = Annotated[str, AfterValidator(_topic)]
+KeyAndValue = Annotated[str, AfterValidator(_key_and_value)]
 Brokers = Annotated[str, BeforeValidator(_brokers)]
 ListeningAddress = Annotated[str, BeforeValidator(_listening_address)]
 Url = Annotated[str, AfterValidator(_url), PlainSerializer(without_secrets)]

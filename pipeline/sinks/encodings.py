@@ -6,15 +6,17 @@ from functools import partial
 
 import pyarrow as pa
 
+from pipeline import web
 from pipeline.errors import OutputError
 from pipeline.settings import Settings
 from pipeline.settings.values import without_secrets
 from pipeline.sinks.formats import to_json
-from pipeline.web import post_json
 from schemas.avro_columns import encode_rows
 from schemas.catalog import load_schema
 from schemas.messages import header_of
 from schemas.tables import plain_records
+
+_REGISTRY_JSON = {"Content-Type": "application/vnd.schemaregistry.v1+json"}
 
 Encoder = Callable[[pa.RecordBatch], pa.Array]
 
@@ -24,7 +26,7 @@ def encoder_for(topic: str, schema: str, settings: Settings) -> Encoder:
         return _as_json
     if settings.schema_registry:
         # Confluent's wire format: a zero byte, then the registry's number for the schema.
-        number = _register(settings.schema_registry, f"{topic}-value", schema)
+        number = _schema_id(settings.schema_registry, f"{topic}-value", schema)
         return partial(encode_rows, header=b"\0" + number.to_bytes(4, "big"))
     return partial(encode_rows, header=header_of(schema))
 
@@ -33,12 +35,21 @@ def _as_json(records: pa.RecordBatch) -> pa.Array:
     return pa.array(map(to_json, plain_records(records)), pa.binary())
 
 
-def _register(registry: str, subject: str, schema: str) -> int:
-    response = post_json(
-        f"{registry.rstrip('/')}/subjects/{subject}/versions",
-        {"schema": json.dumps(load_schema(schema))},
-        "application/vnd.schemaregistry.v1+json",
+def _schema_id(registry: str, subject: str, schema: str) -> int:
+    """Looks it up before it registers it, which takes more rights."""
+    post = partial(
+        web.request,
+        "POST",
+        json={"schema": json.dumps(load_schema(schema))},
+        headers=_REGISTRY_JSON,
     )
+    try:
+        response = post(registry, f"/subjects/{subject}")
+    except web.RefusedError:
+        try:
+            response = post(registry, f"/subjects/{subject}/versions")
+        except web.RefusedError as error:
+            raise OutputError(f"cannot register the schema of {subject}: {error}") from None
     try:
         return int(response.json()["id"])
     except (KeyError, TypeError, ValueError):

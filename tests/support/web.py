@@ -7,13 +7,15 @@ from threading import Thread
 
 
 @contextmanager
-def stand_in(answer, port=0):
+def stand_in(answer, port=0, tls=None):
     """`answer(path, headers, body)` gives a status and a JSON value. Yields the server's URL."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, value = answer(self.path, self.headers, json.loads(body or "null"))
+            is_form = "form" in self.headers.get("Content-Type", "")
+            body = body.decode() if is_form else json.loads(body or "null")
+            status, value = answer(self.path, self.headers, body)
             self.send_response(status)
             self.end_headers()
             self.wfile.write(json.dumps(value).encode())
@@ -24,8 +26,10 @@ def stand_in(answer, port=0):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}"
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()

@@ -1,48 +1,52 @@
 """The schemas that Confluent's wire format refers to by number."""
 
+import math
+import time
+from typing import Any
+
 import requests
 
+from pipeline import web
 from pipeline.errors import InputError, OutageError
 from pipeline.readers.structured.avro_records import RecordSchema
 from pipeline.settings.values import without_secrets
 
-_TIMEOUT_SECONDS = 10
 _MAX_REMEMBERED = 1024
-_NOT_FOUND, _TRY_LATER = 404, (408, 429)
+_NO_SUCH_SCHEMA = 40403  # the registry's own code; a bare 404 may come from a proxy
+_ASK_AGAIN_SECONDS = 5.0  # for a missing schema: one node may know it later than another
 
 
 class Registry:
     def __init__(self, url: str) -> None:
-        self._url = url.rstrip("/")
-        self._answers: dict[int, RecordSchema | str] = {}
+        self._url = url
+        self._answers: dict[int, tuple[RecordSchema | str, float]] = {}  # each with its expiry
 
     def schema(self, number: int) -> RecordSchema | str:
         """Or why there is none. Raises where the registry is at fault, and not the message."""
-        if number not in self._answers:
+        if number not in self._answers or time.monotonic() > self._answers[number][1]:
             if len(self._answers) >= _MAX_REMEMBERED:
                 self._answers.clear()
             self._answers[number] = self._fetch(number)
-        return self._answers[number]
+        return self._answers[number][0]
 
-    def _fetch(self, number: int) -> RecordSchema | str:
-        place = without_secrets(self._url)
+    def _fetch(self, number: int) -> tuple[RecordSchema | str, float]:
         try:
-            response = requests.get(
-                f"{self._url}/schemas/ids/{number}", timeout=_TIMEOUT_SECONDS, allow_redirects=False
-            )
-        except requests.RequestException as error:
-            raise OutageError(f"cannot reach {place}: {type(error).__name__}") from None
-        status = response.status_code
-        if status == _NOT_FOUND:
-            return f"the registry has no schema {number}"
-        if status != requests.codes.ok:
-            kind = OutageError if status >= 500 or status in _TRY_LATER else InputError
-            raise kind(f"{place} answered {status} when asked for schema {number}")
+            text = _field(web.request("GET", self._url, f"/schemas/ids/{number}"), "schema")
+        except web.RefusedError as error:
+            if _field(error.response, "error_code") == _NO_SUCH_SCHEMA:
+                return f"the registry has no schema {number}", time.monotonic() + _ASK_AGAIN_SECONDS
+            kind = InputError if error.response.status_code in (401, 403) else OutageError
+            raise kind(f"cannot get schema {number}: {error}") from None
+        if not isinstance(text, str):
+            raise OutageError(f"{without_secrets(self._url)} is not a schema registry")
         try:
-            text = response.json()["schema"].encode()
-        except (KeyError, TypeError, ValueError, AttributeError):
-            raise InputError(f"{place} is not a schema registry") from None
-        try:
-            return RecordSchema.of(text)
+            return RecordSchema.of(text.encode()), math.inf
         except ValueError as error:
-            return f"schema {number} is not a usable Avro schema: {error}"
+            return f"schema {number} is not a usable Avro schema: {error}", math.inf
+
+
+def _field(response: requests.Response, name: str) -> Any:
+    try:
+        return response.json()[name]
+    except (KeyError, TypeError, ValueError):
+        return None

@@ -1,5 +1,9 @@
-import pytest
+import time
 
+import pytest
+import requests
+
+from pipeline import web
 from pipeline.embedded.state import State
 from pipeline.notify import receivers
 from pipeline.notify.notifier import open_notifier
@@ -73,6 +77,23 @@ def test_a_firing_alert_is_sent_again_also_after_a_restart(url, monkeypatch):
         wait_until(lambda: lease() > first, 10)
         second = lease()
         wait_until(lambda: lease() > second, 10)
+
+
+def test_many_alerts_stay_firing_at_a_slow_alertmanager(url, monkeypatch):
+    def slowly(*arguments, request=web.request, **options):
+        time.sleep(0.3)
+        return request(*arguments, **options)
+
+    def firing():
+        return len(requests.get(f"{url}/api/v2/alerts", {"filter": 'id=~"many.*"'}).json())
+
+    monkeypatch.setattr(web, "request", slowly)
+    monkeypatch.setattr(receivers.Alertmanager, "resend_seconds", 0.1)
+    monkeypatch.setattr(receivers, "_LEASE_SECONDS", 4)
+    with notifying(url) as notifier:
+        write_alerts(notifier, *(alert(f"many{number}") for number in range(200)))
+        wait_until(lambda: notifier.outboxes[0].counts["sent"] > 15 * 200, 60)  # past one lease
+        assert firing() == 200
 
 
 def test_an_alert_whose_updates_cease_expires(url, monkeypatch):

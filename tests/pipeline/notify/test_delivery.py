@@ -136,7 +136,18 @@ def test_a_replay_pages_only_if_asked(hook, is_asked):
 def test_a_replay_with_nowhere_to_keep_undelivered_alerts_fails(hook, impatient):
     hook.status_for = lambda _: 503
     with (
-        pytest.raises(OutputError, match=r"did not get 1 of its notifications: .* answered 503$"),
+        pytest.raises(OutputError, match=r"did not get 1 of its notifications: .* answered 503"),
         notifying(hook.url, is_replay=True, page_on_replay=True) as notifier,
     ):
         write_alerts(notifier, alert())
+
+
+@pytest.mark.parametrize("status", [400, 500])
+def test_one_bad_alert_does_not_cost_the_rest_of_its_batch(hook, impatient, status):
+    def ids(batch):
+        return {entry["labels"]["id"] for entry in batch}
+
+    hook.status_for = lambda batch: status if "3" in ids(batch) else 200
+    with open_notifier(Settings(alertmanager=hook.url), State(), is_replay=False) as notifier:
+        write_alerts(notifier, *(alert(str(number)) for number in range(6)))
+        wait_until(lambda: set().union(*map(ids, hook.taken)) == set("01245"), 30)

@@ -177,7 +177,7 @@ def test_avro_by_a_registry_which_is_asked_once_for_each_schema():
         asked.append(path)
         known = {"/schemas/ids/7": (200, {"schema": json.dumps(PMACCT_SCHEMA)})}
         known |= {"/schemas/ids/8": (503, {}), "/schemas/ids/9": (401, {})}
-        return known.get(path, (404, {}))
+        return (known | {"/schemas/ids/6": (404, {"error_code": 40403})}).get(path, (404, "?"))
 
     def framed(number, flow):
         return b"\0" + number.to_bytes(4) + pmacct_avro(flow)
@@ -187,6 +187,8 @@ def test_avro_by_a_registry_which_is_asked_once_for_each_schema():
         assert asked == ["/schemas/ids/6", "/schemas/ids/7"]
         with pytest.raises(OutageError, match="answered 503"):
             decode([framed(8, FLOWS[0])], url)
+        with pytest.raises(OutageError, match="answered 404"):  # as from a proxy
+            decode([framed(5, FLOWS[0])], url)
         with pytest.raises(InputError, match="answered 401"):
             decode([framed(9, FLOWS[0])], url)
     assert essentials(as_records(reading.flows)) == essentials(FLOWS)
