@@ -26,6 +26,14 @@ _HANG_UPS = (EOFError, ConnectionError, pickle.UnpicklingError)
 _DETECTION_BRANCHES = 2  # beside one for each metric; the plan itself would have to wait for Beam
 
 
+class WorkerError(Exception):
+    """A fault in a step. The message is the worker's traceback."""
+
+    @classmethod
+    def of(cls, error: BaseException) -> "WorkerError":
+        return cls(f"a step failed:\n{''.join(traceback.format_exception(error)).rstrip()}")
+
+
 class _Needs(NamedTuple):
     """What a lane's branch takes of a slice."""
 
@@ -85,12 +93,13 @@ class _Lanes:
                     for name, elements in _receive(pipe).items():
                         outputs[name] += elements
         except _HANG_UPS:
-            raise LcmflowError("a worker process has died, perhaps for lack of memory") from None
+            raise LcmflowError("a worker process was killed, perhaps for lack of memory") from None
         return outputs
 
 
 def _become_lanes(settings: Settings, pipes: tuple[socket, ...]) -> NoReturn:
     """Beam is loaded once, here, while the main process begins to read."""
+    pipe = pipes[0]
     try:
         os.setpgid(0, 0)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd signals all, and a step must finish
@@ -109,11 +118,19 @@ def _become_lanes(settings: Settings, pipes: tuple[socket, ...]) -> NoReturn:
         with suppress(*_HANG_UPS):
             _send(pipe, _Needs(phase, keys, [port.id for port in branch.inputs()]))
             while True:
-                _send(pipe, runner.run(_receive(pipe)))
-    except BaseException:
-        traceback.print_exc()
+                _send(pipe, _outcome(runner, _receive(pipe)))
+    except BaseException as error:
+        with suppress(*_HANG_UPS):
+            _send(pipe, WorkerError.of(error))
     finally:
         os._exit(0)
+
+
+def _outcome(runner: Runner, work: Slice) -> Outputs | WorkerError:
+    try:
+        return runner.run(work)
+    except Exception as error:  # an EOFError too, which must not pass for a hang-up
+        return WorkerError.of(error)
 
 
 def _send(pipe: socket, value: object) -> None:
@@ -123,4 +140,7 @@ def _send(pipe: socket, value: object) -> None:
 
 def _receive(pipe: socket) -> Any:
     with pipe.makefile("rb") as stream:
-        return pickle.load(stream)
+        value = pickle.load(stream)
+    if isinstance(value, WorkerError):
+        raise value
+    return value
