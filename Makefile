@@ -7,7 +7,7 @@ COMPILE := $(BIN)/python -m compileall -q lcm_kernel schemas transforms pipeline
 # Two workers that each spin a pool of BLAS threads only slow each other down.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-integration lint kafka flink alertmanager constraints
+.PHONY: demo test test-integration test-oldest lint kafka flink alertmanager constraints
 
 # Run the whole job on a generated network.
 demo: .venv/installed
@@ -20,6 +20,13 @@ test: .venv/installed-dev
 # Against Kafka, Flink, Prism, Alertmanager, a browser and real captures. A missing part skips.
 test-integration: .venv/installed-dev
 	$(PYTEST) -m integration
+
+# The quick tests again, with each dependency at the lower bound that pyproject.toml gives it.
+test-oldest:
+	$(PYTHON) -m venv --clear .cache/oldest
+	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .cache/oldest/pins
+	.cache/oldest/bin/pip install --quiet --disable-pip-version-check -c .cache/oldest/pins -e '.[test]'
+	$(subst $(BIN),.cache/oldest/bin,$(PYTEST)) -m 'not integration'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,28 +1,26 @@
 """Progress on stderr, and stopping on a signal."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
-from pipeline.progress import Progress
+from pipeline.progress import Progress, no_progress
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """Shown only on a terminal, and gone when the work ends."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
     from rich import progress as bars  # too slow to load for `run --help`
     from rich.console import Console
 
-    console = Console(stderr=True)
     columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
-    with bars.Progress(
-        *columns,
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
-    ) as display:
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task(title, total=None)
         yield lambda done, total: display.update(task, completed=done, total=total)
 

@@ -161,10 +161,10 @@ def tcpdump(stage, command):
 
 
 BY_COMMAND = {
-    r"make (test|test-integration|lint)$": make_checks,
+    r"make (test|test-integration|test-oldest|lint)$": make_checks,
     r"make kafka$": make_kafka,
     r"lcmflow run --runner flink ": run_on_flink,
-    r"lcmflow (drill|migrate) ": run_by_own_tests,
+    r"lcmflow (drill|migrate|rewind) ": run_by_own_tests,
     r"tcpdump ": tcpdump,
     r"(make|lcmflow) demo$": demo,
     r"make alertmanager$": make_alertmanager,
