@@ -46,10 +46,13 @@ class ServerProcess:
                 raise LaunchError(f"{self._name} did not start:\n{log[-2000:]}")
             time.sleep(0.05)
 
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
     def stop(self) -> None:
         self.process.terminate()
         try:
             self.process.wait(_STOP_SECONDS)
         except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+            self.kill()

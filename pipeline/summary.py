@@ -62,6 +62,7 @@ class Summary:
 
     def count_arrivals(self, arrivals: Arrivals) -> None:
         flows = arrivals.flows
+        self.counts["accepted"] += len(flows)
         first, last = int(flows.start.min()), int(flows.end.max())
         self.first_time = min(first, first if self.first_time is None else self.first_time)
         self.last_time = max(last, self.last_time or 0)

@@ -125,7 +125,8 @@ class ModelSettings(ZoneSettings):
         default=2,
         ge=1,
         le=1024,
-        description="Hosts are split into this many groups. Results do not depend on it.",
+        description="Hosts are split into this many groups. It changes results only while "
+        "--max-hosts or --max-edges is being hit.",
     )
     max_hosts: int = Field(
         default=1_000_000, ge=1, description="The most addresses to remember in a window."

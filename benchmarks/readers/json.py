@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow.json
 
 from benchmarks.scoreboard import Scoreboard, best_seconds
-from pipeline.broker.topic_reader import POLL_BYTES
+from pipeline.broker.fetch_requests import PARTITION_BYTES
 from pipeline.readers.files import open_capture
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
@@ -22,7 +22,7 @@ def read_file(path: Path) -> None:
 
 
 def read_polls(values: list[bytes]) -> None:
-    decoder, step = MessageDecoder(ReadSettings()), min(POLL_BYTES // len(values[0]), 20_000)
+    decoder, step = MessageDecoder(ReadSettings()), min(PARTITION_BYTES // len(values[0]), 20_000)
     for start in range(0, FLOWS, step):
         poll = values[start : start + step]
         assert len(decoder.decode("offset", range(len(poll)), poll).flows) == len(poll)

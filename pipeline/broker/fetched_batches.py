@@ -1,22 +1,17 @@
-"""Takes messages from kafka-python a whole record batch at a time, and splits them as columns.
-
-Its own unpacking, an object for each message, costs more than decoding a flow does. It still does
-all else: fetching, checksums, decompression, transactions and positions. It offers no public way
-to ask for whole batches, so this module reaches into it.
-"""
+"""The record batches of a fetch response, and their messages as columns."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-from kafka import KafkaConsumer
-from kafka.consumer.fetcher import Fetcher
 from kafka.errors import CorruptRecordError
-from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
+from kafka.record.default_records import DefaultRecordBatch
+from kafka.record.memory_records import MemoryRecords
 
+from pipeline.broker.internals import records_of
 from schemas.varints import Cursor
 
 
@@ -24,24 +19,47 @@ class Messages(NamedTuple):
     offsets: list[int]
     values: list[bytes]  # empty where a message has none
 
-    def between(self, start: int, end: int) -> "Messages":
-        rows = slice(bisect_left(self.offsets, start), bisect_left(self.offsets, end))
-        return Messages(self.offsets[rows], self.values[rows])
+    def within(self, offsets: range) -> "Messages":
+        first, last = (bisect_left(self.offsets, at) for at in (offsets.start, offsets.stop))
+        return Messages(self.offsets[first:last], self.values[first:last])
 
 
-def poll_whole_batches(consumer: KafkaConsumer) -> None:
-    """From now on, `poll` gives one record for each batch. Pass those to `unpack`."""
-    consumer._fetcher.PartitionRecords = _PartitionBatches
+def committed_batches(fetched: Any, before: int) -> tuple[list[Any], int, int]:
+    """Those with messages to deliver, the offset after the last batch, and that batch's epoch.
+
+    `fetched` is one partition of a response, and batches from the offset `before` on are left.
+    """
+    aborts = [(one.first_offset, one.producer_id) for one in fetched.aborted_transactions or ()]
+    aborts.sort(reverse=True)
+    batches, aborting, end, epoch = [], set(), -1, -1
+    records = MemoryRecords(fetched.records or b"")
+    while (batch := records.next_batch()) is not None:
+        if not batch.validate_crc():
+            raise CorruptRecordError(f"the batch at offset {batch.base_offset} fails its crc")
+        if not isinstance(batch, DefaultRecordBatch):  # from before Kafka 0.11
+            batches.append(messages := list(batch))
+            end = min(messages[-1].offset + 1, before)
+            continue
+        if batch.base_offset >= before:
+            break
+        end, epoch = batch.next_offset, batch.leader_epoch
+        while aborts and aborts[-1][0] < end:
+            aborting.add(aborts.pop()[1])
+        if batch.is_control_batch:  # it ends its producer's transaction
+            aborting.discard(batch.producer_id)
+        elif not (batch.is_transactional and batch.producer_id in aborting):
+            batches.append(batch)
+    return batches, end, epoch
 
 
-def unpack(polled: Sequence[Any]) -> Messages:
-    """The messages of one partition. The first batch may begin before the offset asked for."""
+def unpack(batches: Sequence[Any]) -> Messages:
     messages = Messages([], [])
-    for are_batches, run in groupby(polled, lambda record: isinstance(record.value, _Body)):
-        if are_batches:
-            offsets, values = _split([record.value for record in run])
-        else:  # the formats before Kafka 0.11 come one by one
-            records = list(run)
+    for is_modern, run in groupby(batches, lambda batch: isinstance(batch, DefaultRecordBatch)):
+        if is_modern:
+            bodies = [_Body(one.base_offset, one.records_count, records_of(one)) for one in run]
+            offsets, values = _split(bodies)
+        else:
+            records = [record for batch in run for record in batch]
             offsets, values = [r.offset for r in records], [r.value or b"" for r in records]
         messages.offsets.extend(offsets)
         messages.values.extend(values)
@@ -58,39 +76,6 @@ class _Body:
 
     def __len__(self) -> int:
         return len(self.data)
-
-
-class _WholeBatch:
-    """Stands in for a batch, and seems to hold one record: its body, at its last offset."""
-
-    def __init__(self, batch: DefaultRecordBatch) -> None:
-        self._batch = batch
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._batch, name)
-
-    def __iter__(self) -> Iterator[DefaultRecord]:
-        batch = self._batch
-        batch._maybe_uncompress()
-        data = memoryview(batch._buffer)[batch._pos :]
-        body = _Body(batch.base_offset, batch.records_count, data)
-        time = batch.max_timestamp, batch.timestamp_type
-        yield DefaultRecord(batch.size_in_bytes, batch.last_offset, *time, None, body, [])
-
-
-class _WholeBatches:
-    def __init__(self, fetched: Any) -> None:
-        self._fetched = fetched
-
-    def next_batch(self) -> Any:
-        batch = self._fetched.next_batch()
-        holds_messages = isinstance(batch, DefaultRecordBatch) and not batch.is_control_batch
-        return _WholeBatch(batch) if holds_messages else batch
-
-
-class _PartitionBatches(Fetcher.PartitionRecords):  # type: ignore[misc]
-    def __init__(self, offset: int, partition: Any, fetched: Any, **options: Any) -> None:
-        super().__init__(offset, partition, _WholeBatches(fetched), **options)
 
 
 def _split(bodies: Sequence[_Body]) -> Messages:

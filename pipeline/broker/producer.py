@@ -1,18 +1,25 @@
 """A producer that never loses a failure: `flush` raises unless the broker has every message."""
 
-from contextlib import suppress
-from functools import lru_cache
+import logging
+import time
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 from kafka import TopicPartition
-from kafka.errors import UnknownError
+from kafka.errors import KafkaTimeoutError
 from kafka.partitioner.default import murmur2
 
 from pipeline.broker.built_batches import build_batches
 from pipeline.broker.connection import Connection
+from pipeline.broker.internals import abandon, is_throttled
 
+log = logging.getLogger(__name__)
+
+_PATIENCE_SECONDS = 20.0  # with a broker that neither answers nor has told us to wait
+_LOOK_SECONDS = 0.5
 _MAX_UNCONFIRMED_BYTES = 1 << 25  # kafka-python's own queue has no limit
 _FUTURE_BYTES = 1_000  # what Python keeps for each future until it is confirmed
 _REMEMBERED_KEYS = 1 << 18  # the same hosts come at every hop
@@ -22,22 +29,20 @@ class Producer:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._unconfirmed: list[tuple[str, Any]] = []
-        self._unconfirmed_bytes = 0
+        self._unconfirmed_bytes, self._was_throttled = 0, False
 
     def __enter__(self) -> Self:
         self._client = self._connection.producer()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close(timeout=1)
+        abandon(self._client)
 
     def partitions(self, topic: str) -> list[int]:
-        with self._connection.errors(f"cannot write to {topic}"):
-            return sorted(self._client.partitions_for(topic))
+        return sorted(self._await(topic, partial(self._client.partitions_for, topic)))
 
     def send(self, topic: str, value: bytes, *, partition: int) -> None:
-        with self._connection.errors(f"cannot write to {topic}"):
-            future = self._client.send(topic, value, partition=partition)
+        future = self._await(topic, partial(self._client.send, topic, value, partition=partition))
         self._expect(topic, future, len(value))
 
     def send_keyed(self, topic: str, keys: pa.Array, values: pa.Array) -> None:
@@ -52,12 +57,27 @@ class Producer:
                 self._expect(topic, batch, size)
 
     def flush(self) -> None:
-        with suppress(UnknownError):  # its answer to a batch that is split while it waits
-            self._client.flush()
         unconfirmed, self._unconfirmed, self._unconfirmed_bytes = self._unconfirmed, [], 0
         for topic, future in unconfirmed:
-            with self._connection.errors(f"cannot write to {topic}"):
-                future.get()
+            self._await(topic, partial(future.get, _LOOK_SECONDS))
+
+    def _await(self, topic: str, attempt: Callable[[], Any]) -> Any:
+        """Repeat an attempt that times out. Time under a quota does not count against it."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        with self._connection.errors(f"cannot write to {topic}", "Write"):
+            while time.monotonic() < deadline:
+                try:
+                    return attempt()
+                except KafkaTimeoutError:
+                    if is_throttled(self._client):
+                        deadline = time.monotonic() + _PATIENCE_SECONDS
+                        self._warn_of_quota(topic)
+            raise KafkaTimeoutError(f"no answer for {_PATIENCE_SECONDS:g} s")
+
+    def _warn_of_quota(self, topic: str) -> None:
+        if not self._was_throttled:
+            log.warning("a quota of the broker slows the writing of %s", topic)
+        self._was_throttled = True
 
     def _expect(self, topic: str, future: Any, size: int) -> None:
         self._unconfirmed.append((topic, future))

@@ -13,7 +13,8 @@ MODEL = {
 }
 KAFKA = {
     "Kafka": "brokers tls tls_ca tls_cert tls_key "
-    "sasl_mechanism sasl_user sasl_password_file sasl_password"
+    "sasl_mechanism sasl_user sasl_password_file sasl_password "
+    "sasl_token_url sasl_scope sasl_extension sasl_service"
 }
 TOPICS = {"Result topics": "topic_prefix encoding schema_registry"}
 LOGS = {"Logs": "log_format"}

@@ -29,7 +29,7 @@ _NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
 _METAVARS = {
     **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file", "avro_schema"], "FILE"),
     **dict.fromkeys(["local", "exclude", "prefix", "hidden", "always_on"], "CIDR"),
-    **dict.fromkeys(["alertmanager", "webhook"], "URL"),
+    **dict.fromkeys(["alertmanager", "webhook", "sasl_token_url"], "URL"),
     "host_group": "[NAME=]CIDR",
     "false_alarms": "N/day",
     "min_rate": "RATE",
@@ -43,6 +43,7 @@ _METAVARS = {
     "min_active": "SHARE",
     "topic_prefix": "PREFIX",
     "speed": "N",
+    "sasl_extension": "KEY=VALUE",
     "column": "FIELD=NAME",
     "timezone": "ZONE",
     "sampling_rate": "N",

@@ -19,7 +19,7 @@ from pipeline.listening.spool_reader import SpoolReader, open_receiver
 from pipeline.notify.notifier import Notifier, open_notifier
 from pipeline.progress import Progress, no_progress
 from pipeline.report.recorder import Recorder, Topic
-from pipeline.service.feed import Feed, saved_offsets
+from pipeline.service.feed import Feed, saved_positions
 from pipeline.service.follower import Follower
 from pipeline.service.http import serving
 from pipeline.service.status import Status
@@ -114,9 +114,11 @@ class _Service:
     def _open_feed(self, state: State) -> AbstractContextManager[Feed]:
         counts = self.status.summary.counts
         if self.receiver:
-            return nullcontext(SpoolReader(self.receiver, self.settings, state, counts))
+            return nullcontext(
+                SpoolReader(self.receiver, self.settings, state, counts, self.status.losses)
+            )
         assert self.connection
-        return TopicReader(self.connection, self.settings, saved_offsets(state), counts)
+        return TopicReader(self.connection, self.settings, saved_positions(state), counts)
 
     @contextmanager
     def _open_sinks(self) -> Iterator[list[Sink]]:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pipeline.broker.cluster import ensure_topics
 from pipeline.broker.connection import Connection
 from pipeline.broker.producer import Producer
 from pipeline.demo.scenario import Scenario
@@ -44,7 +45,7 @@ def _publish(
 ) -> Summary:
     connection, summary = Connection(settings), Summary(settings)
     with Producer(connection) as producer:
-        connection.create_topics([topic])
+        ensure_topics(connection, [topic])
         partitions = itertools.cycle(producer.partitions(topic))
         for reading in readings:
             summary.count_read(reading.flows)

@@ -1,10 +1,27 @@
 """What the follower needs of a live input: numbered messages in partitions, to be read again."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pipeline.embedded.state import State
 from pipeline.readers.reading import Reading
+
+
+class Position(NamedTuple):
+    """Where to read on. In Kafka, an offset means something only in the log that it came from."""
+
+    offset: int
+    epoch: int = -1  # of the leader that wrote the message before it, if known
+    topic_id: str = ""
+
+    def pack(self) -> bytes:
+        return " ".join(map(str, self)).strip().encode()
+
+    @classmethod
+    def unpack(cls, note: bytes) -> "Position":
+        """Release 0.1 saved the offset alone."""
+        offset, *rest = note.decode().split()
+        return cls(int(offset), int(rest[0]), "".join(rest[1:])) if rest else cls(int(offset))
 
 
 class Partition(Protocol):
@@ -12,13 +29,17 @@ class Partition(Protocol):
     def lag(self) -> int:
         """How many messages are known to wait."""
 
+    @property
+    def silence(self) -> float:
+        """For how many seconds it is known to have had nothing new. An outage does not count."""
+
 
 class Feed(Protocol):
     @property
     def partitions(self) -> Mapping[str, Partition]: ...
 
     @property
-    def offsets(self) -> Mapping[str, int]:
+    def positions(self) -> Mapping[str, Position]:
         """Where to carry on after a restart."""
 
     @property
@@ -28,11 +49,11 @@ class Feed(Protocol):
         """Waits a moment at most."""
 
     def refresh(self) -> None:
-        """Bring the lags up to date, or raise: an outage must not pass for silence."""
+        """Look for new partitions, and raise if the input is out of reach."""
 
-    def commit(self, offsets: Mapping[str, int]) -> None:
-        """These offsets have been saved, so nothing before them will be read again."""
+    def commit(self, positions: Mapping[str, Position]) -> None:
+        """These have been saved, so nothing before them will be read again."""
 
 
-def saved_offsets(state: State) -> dict[str, int]:
-    return {name: int(offset) for name, offset in state.notes("offsets").items()}
+def saved_positions(state: State) -> dict[str, Position]:
+    return {name: Position.unpack(note) for name, note in state.notes("offsets").items()}

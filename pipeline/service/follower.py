@@ -13,8 +13,9 @@ from pipeline.clocks.stream import FILES
 from pipeline.embedded.background import Background
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.state_directory import StateDirectory
+from pipeline.errors import OutageError
 from pipeline.progress import Progress
-from pipeline.service.feed import Feed
+from pipeline.service.feed import Feed, Position
 from pipeline.service.status import Status
 from pipeline.settings import Settings
 from schemas.durations import millis
@@ -39,10 +40,9 @@ class Follower:
         self._reader, self._driver, self._clock = reader, driver, driver.clock
         self._directory, self._settings, self._status = directory, settings, status
         self._stepped_at = self._refreshed_at = time.monotonic()
-        self._heard_at = dict.fromkeys(reader.partitions, self._stepped_at)
         self._idle: set[str] = set()
         self._background = Background()
-        self._uncommitted: Mapping[str, int] | None = None  # the offsets of the last step begun
+        self._uncommitted: Mapping[str, Position] | None = None  # of the last step begun
 
     def run(self, stop: Event, progress: Progress) -> None:
         with self._background:
@@ -55,12 +55,8 @@ class Follower:
         self._await_step()
         reader, bounded, read = self._reader, self._settings.stop_at_end, 0
         while not stop.is_set() and not (bounded and not reader.lag):
-            for name, reading in reader.poll(paused=self._far_ahead()):
-                self._driver.read(name, reading)
-                self._heard_at[name] = time.monotonic()
-                read += reading.progress
+            read += self._read()
             progress(read, read + reader.lag if bounded else None)
-            self._refresh()
             self._find_idle()
             if not self._background.is_busy:
                 self._await_step()
@@ -70,7 +66,23 @@ class Follower:
         self._step_to_now()
         if self._settings.flush and not stop.is_set():
             self._driver.settle(reader.partitions, final=True)
-            self._force(self._clock.after_silence())
+            self._force(self._clock.closing_time())
+
+    def _read(self) -> int:
+        """Returns how many messages."""
+        messages = 0
+        try:
+            for name, reading in self._reader.poll(paused=self._far_ahead()):
+                self._driver.read(name, reading)
+                messages += reading.progress
+            self._refresh()
+        except OutageError:
+            self._background.wait()
+            self._uncommitted = None
+            self._step(self._clock.time)  # what was read may be gone when the feed is back
+            self._background.wait()
+            raise
+        return messages
 
     def _far_ahead(self) -> list[str]:
         """Reading a backlog evenly keeps what waits for the slowest partition small."""
@@ -82,12 +94,10 @@ class Follower:
         if (now := time.monotonic()) - self._refreshed_at >= _REFRESH_SECONDS:
             self._reader.refresh()
             self._refreshed_at = now
-            self._heard_at = dict.fromkeys(self._reader.partitions, now) | self._heard_at
             self._status.note_alive({name: p.lag for name, p in self._reader.partitions.items()})
 
     def _silence(self, partition: str) -> float:
-        """In seconds, as far as the feed has confirmed it."""
-        return self._refreshed_at - self._heard_at[partition]
+        return self._reader.partitions[partition].silence
 
     def _find_idle(self) -> None:
         timeout, bounded = self._settings.idle_timeout.total_seconds(), self._settings.stop_at_end
@@ -100,10 +110,11 @@ class Follower:
 
     def _now(self) -> int:
         """The time that the stream has reached."""
-        active = self._reader.partitions.keys() - self._idle
-        if active or self._settings.stop_at_end:
-            return self._clock.slowest(active)
-        return self._clock.after_silence(int(1000 * min(map(self._silence, self._idle))))
+        names, clock = self._reader.partitions.keys(), self._clock
+        if self._settings.stop_at_end and names <= self._idle:
+            return clock.time
+        silences = {name: self._silence(name) for name in self._idle}
+        return clock.time_from([clock.report(n, len(names), silences.get(n)) for n in names])
 
     def _is_time_to_step(self) -> bool:
         waited = time.monotonic() - self._stepped_at
@@ -139,7 +150,7 @@ class Follower:
                 self._save(position)
 
         self._background.start(finish_and_save)
-        self._uncommitted, self._stepped_at = self._reader.offsets, time.monotonic()
+        self._uncommitted, self._stepped_at = self._reader.positions, time.monotonic()
 
     def _await_step(self) -> None:
         self._background.wait()
@@ -149,7 +160,7 @@ class Follower:
 
     def _position(self) -> dict[str, dict[str, bytes]]:
         """The notes that it takes to read on from here."""
-        offsets = {name: b"%d" % offset for name, offset in self._reader.offsets.items()}
+        offsets = {name: position.pack() for name, position in self._reader.positions.items()}
         decoder = {"decoder": self._decoder_notes()} if self._decoder_notes else {}
         return {"offsets": offsets} | decoder
 

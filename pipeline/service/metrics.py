@@ -45,6 +45,13 @@ def _of_notifications(fate: str, help: str) -> Family:
     return Family(f"notifications_{fate}_total", help, read, "receiver")
 
 
+def _of_losses(unit: str, help: str) -> Family:
+    def read(status: Status) -> dict[str, float]:
+        return {name: lost for (name, own), lost in dict(status.losses).items() if own == unit}
+
+    return Family(f"lost_{unit}_total", help, read, "exporter")
+
+
 FAMILIES = (
     Family("healthy", "1 while /healthz answers 200.", lambda status: status.trouble() is None),
     Family("lag_messages", "Messages not yet read.", lambda status: status.lags, "partition"),
@@ -55,7 +62,11 @@ FAMILIES = (
     _count("late_packets", "Traffic that missed its first window, in packets."),
     _count("rejected", "Messages and flows left out as unreadable or unbelievable."),
     _count("expired_messages", "Messages lost unread, to retention or a damaged spool."),
+    _count("truncated_messages", "Messages that were read, and that the broker then lost."),
+    _count("replaced_partitions", "Partitions read from the start, as the topic was made anew."),
     _count("dropped_datagrams", "Datagrams that met a full buffer or spool."),
+    _of_losses("datagrams", "NetFlow v9 and sFlow datagrams that never came, by their numbers."),
+    _of_losses("flows", "NetFlow v5 and IPFIX records that never came, by their numbers."),
     _count("dropped_hosts", "New hosts turned away at a hop by --max-hosts."),
     _count("dropped_edges", "New edges turned away at a hop by --max-edges."),
     Family(

@@ -2,12 +2,18 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, Field, SecretStr, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, SecretStr, model_validator
 
-from pipeline.settings.values import Brokers, Topic, Url
+from pipeline.settings.values import Brokers, KeyAndValue, Topic, Url
+from schemas.networks import as_list
 from schemas.settings import PositiveDuration, SettingsConflictError
+
+Mechanism = Literal[
+    "PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI", "AWS_MSK_IAM"
+]
+_WITH_USER = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 
 class KafkaSettings(BaseModel):
@@ -20,14 +26,23 @@ class KafkaSettings(BaseModel):
     tls_key: Path | None = Field(
         default=None, description="Its unencrypted key, unless that file has it."
     )
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = Field(
-        default=None, description="PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."
+    sasl_mechanism: Mechanism | None = Field(
+        default=None,
+        description="PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER, GSSAPI or AWS_MSK_IAM.",
     )
-    sasl_user: str | None = Field(default=None, description="The user to log in as.")
+    sasl_user: str | None = Field(default=None, description="The user, or OAuth's client id.")
     sasl_password_file: Path | None = Field(
-        default=None, description="A file with the password. Or set LCMFLOW_SASL_PASSWORD."
+        default=None, description="A file with the password or token. Or set LCMFLOW_SASL_PASSWORD."
     )
     sasl_password: SecretStr | None = None
+    sasl_token_url: Url | None = Field(
+        default=None, description="OAUTHBEARER: get tokens here, with the user and password."
+    )
+    sasl_scope: str | None = Field(default=None, description="OAUTHBEARER: the scope to ask for.")
+    sasl_extension: Annotated[tuple[KeyAndValue, ...], BeforeValidator(as_list)] = Field(
+        default=(), description="OAUTHBEARER: tell the broker this too; repeatable."
+    )
+    sasl_service: str = Field(default="kafka", description="GSSAPI: the brokers' service name.")
 
     input_topic: Topic | None = Field(default=None, description="The topic to read flows from.")
     start_from: Literal["earliest", "latest"] = Field(
@@ -70,7 +85,10 @@ class KafkaSettings(BaseModel):
     def _kafka_options_agree(self) -> Self:
         if self.schema_registry and self.encoding != "avro":
             raise SettingsConflictError("schema_registry", "needs --encoding avro")
-        if self.sasl_mechanism and not self.sasl_user:
+        for name in ("sasl_token_url", "sasl_scope", "sasl_extension"):
+            if getattr(self, name) and self.sasl_mechanism != "OAUTHBEARER":
+                raise SettingsConflictError(name, "needs --sasl-mechanism OAUTHBEARER")
+        if (self.sasl_mechanism in _WITH_USER or self.sasl_token_url) and not self.sasl_user:
             raise SettingsConflictError("sasl_mechanism", "needs --sasl-user")
         if self.sasl_user and not self.sasl_mechanism:
             raise SettingsConflictError("sasl_user", "needs --sasl-mechanism")

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
+from pipeline.broker.cluster import ensure_topics
 from pipeline.broker.connection import Connection
 from pipeline.broker.producer import Producer
 from pipeline.settings import Settings
@@ -50,5 +51,5 @@ def _shortened(rejections: pa.Table) -> pa.Table:
 def open_topics(connection: Connection, settings: Settings) -> Iterator[KafkaSink]:
     with Producer(connection) as producer:
         sink = KafkaSink(producer, settings)
-        connection.create_topics(list(sink.topics.values()))
+        ensure_topics(connection, list(sink.topics.values()))
         yield sink

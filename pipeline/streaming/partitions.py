@@ -14,8 +14,8 @@ from pipeline.broker.topic_reader import TopicReader
 from pipeline.clocks.partition import Verdicts
 from pipeline.clocks.stream import FILES, StreamClock
 from pipeline.readers.reading import Rejection, as_batch
+from pipeline.service.feed import Position
 from pipeline.settings import Settings
-from pipeline.streaming.pace import Report
 from pipeline.streaming.rounds import Bookmark, InRounds, Round
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
@@ -29,10 +29,12 @@ _REST_SECONDS = 0.5
 class _Session:
     """An open consumer. It outlives a round, which any of a worker's DoFn instances may run."""
 
-    def __init__(self, settings: Settings, offsets: dict[str, int], only: int | None) -> None:
+    def __init__(
+        self, settings: Settings, positions: dict[str, Position], only: int | None
+    ) -> None:
         self.counts: Counter[str] = Counter()
-        self.stack, self.heard_at = ExitStack(), time.monotonic()
-        reader = TopicReader(Connection(settings), settings, offsets, self.counts, only)
+        self.stack = ExitStack()
+        reader = TopicReader(Connection(settings), settings, positions, self.counts, only)
         self.reader = self.stack.enter_context(reader)
 
 
@@ -45,30 +47,30 @@ class _OnTopic(InRounds):
 
     def round(self, bookmark: Bookmark) -> Round:
         only = int(bookmark["number"]) if "number" in bookmark else None
-        offsets = {
-            name.removeprefix("offset/"): int(offset)
-            for name, offset in bookmark.items()
+        positions = {
+            name.removeprefix("offset/"): Position.unpack(note)
+            for name, note in bookmark.items()
             if name.startswith("offset/")
         }
         session = _sessions.pop((self._job, only), None)
-        if session and session.reader.offsets != offsets:  # the runner went back to a checkpoint
+        if session and session.reader.positions != positions:  # the runner went back
             session.stack.close()
             session = None
-        session = session or _Session(self._settings, offsets, only)
+        session = session or _Session(self._settings, positions, only)
         try:
             done = self._work(session, bookmark)
         except Exception:
             session.stack.close()
             raise
         _sessions[self._job, only] = session
-        return done._replace(bookmark=done.bookmark | offset_notes(session.reader.offsets))
+        return done._replace(bookmark=done.bookmark | position_notes(session.reader.positions))
 
     def _work(self, session: _Session, bookmark: Bookmark) -> Round:
         raise NotImplementedError
 
 
-def offset_notes(offsets: dict[str, int]) -> Bookmark:
-    return {f"offset/{name}": b"%d" % offset for name, offset in offsets.items()}
+def position_notes(positions: dict[str, Position]) -> Bookmark:
+    return {f"offset/{name}": position.pack() for name, position in positions.items()}
 
 
 class FindPartitions(_OnTopic):
@@ -81,12 +83,13 @@ class FindPartitions(_OnTopic):
         found: list[tuple[str | None, Any]] = []
         clock = StreamClock(Grid.of(self._settings), bookmark)
         for name, partition in partitions.items():
-            if (number := partition.handle.partition) >= int(bookmark["partitions"]):
+            if (number := partition.number) >= int(bookmark["partitions"]):
                 # Records that a replay left waiting must be judged by someone.
                 own = clock.saved([name] if number else [name, FILES])
                 place = {"number": b"%d" % number, "partitions": b"%d" % len(partitions)}
-                found.append((None, own | place | offset_notes({name: partition.offset})))
-        return Round(found, bookmark | {"partitions": b"%d" % len(partitions)}, _REST_SECONDS)
+                found.append((None, own | place | position_notes({name: partition.position})))
+        known = max(len(partitions), int(bookmark["partitions"]))  # a new topic may have fewer
+        return Round(found, bookmark | {"partitions": b"%d" % known}, _REST_SECONDS)
 
 
 class ReadPartition(_OnTopic):
@@ -96,20 +99,15 @@ class ReadPartition(_OnTopic):
         reader, clock = session.reader, StreamClock(Grid.of(self._settings), bookmark)
         (name,) = reader.partitions
         reader.refresh()
-        reader.commit(reader.offsets)
+        reader.commit(reader.positions)
         verdicts, rejections = self._read(session, clock)
         verdicts += clock.settle([FILES], final=True)
-        silence = time.monotonic() - session.heard_at
+        silence = reader.partitions[name].silence
         if is_idle := not reader.lag and silence >= self._settings.idle_timeout.total_seconds():
             verdicts += clock.settle([name], final=False)
 
-        report = Report(
-            name,
-            int(bookmark["partitions"]),
-            max(clock.slowest([name]), clock.time),
-            clock.last_covered,
-            int(1000 * silence) if is_idle else None,
-        )
+        report = clock.report(name, int(bookmark["partitions"]), silence if is_idle else None)
+        report = report._replace(time=max(report.time, clock.time))
         outputs: list[tuple[str | None, Any]] = [("reports", report)]
         if believed := [one.believed for one in verdicts if len(one.believed.flows)]:
             outputs.append(("arrivals", Arrivals.concat(believed)))
@@ -128,10 +126,11 @@ class ReadPartition(_OnTopic):
         verdicts: list[Verdicts] = []
         rejections: list[Rejection] = []
         deadline, counts = time.monotonic() + _ROUND_SECONDS, session.counts
-        while session.reader.lag and time.monotonic() < deadline and counts["flows"] < _ROUND_FLOWS:
+        while time.monotonic() < deadline and counts["flows"] < _ROUND_FLOWS:
             for name, reading in session.reader.poll(paused=()):
                 verdicts.append(clock.admit(name, reading))
                 rejections += reading.rejections
                 counts["flows"] += len(reading.flows)
-                session.heard_at = time.monotonic()
+            if not session.reader.lag:
+                break
         return verdicts, rejections

@@ -4,11 +4,12 @@ from typing import Any, Self
 
 import apache_beam as beam
 
+from pipeline.clocks.stream import Report
 from pipeline.embedded.state import State
-from pipeline.service.feed import saved_offsets
+from pipeline.service.feed import saved_positions
 from pipeline.settings import Settings
-from pipeline.streaming.pace import KeepPace, Report
-from pipeline.streaming.partitions import FindPartitions, ReadPartition, offset_notes
+from pipeline.streaming.pace import KeepPace
+from pipeline.streaming.partitions import FindPartitions, ReadPartition, position_notes
 from pipeline.streaming.rounds import Bookmark
 from schemas.settings import ModelSettings
 from transforms.composite import Collections, Composite
@@ -38,7 +39,7 @@ class ReadFlows(Composite):
     def _resuming(cls, settings: Settings, state: State) -> Self:
         transform = cls(settings.brokers or "", settings.input_topic or "")
         transform._settings = settings
-        transform._first |= state.notes("clocks") | offset_notes(saved_offsets(state))
+        transform._first |= state.notes("clocks") | position_notes(saved_positions(state))
         return transform
 
     def expand(self, start: beam.pvalue.PBegin) -> Collections:

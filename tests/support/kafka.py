@@ -2,10 +2,14 @@
 
 import io
 import time
+from contextlib import suppress
 
 import fastavro
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import KafkaError
+from kafka.protocol.admin import AlterClientQuotasRequest
 
+from pipeline.broker.internals import Client
 from schemas import load_schema
 from schemas.messages import encode_plain
 from schemas.tables import plain_records
@@ -16,6 +20,46 @@ def create_topic(broker, name, partitions=1):
     options = {"num_partitions": partitions, "replication_factor": 1}
     with KafkaAdminClient(bootstrap_servers=broker.address) as admin:
         admin.create_topics({name: options}, wait_for_metadata=True)
+
+
+def administer(address, action):
+    """`action(admin)`, tried again while the cluster still names a broker that has gone."""
+
+    def attempt():
+        with suppress(KafkaError), Client(bootstrap_servers=address) as admin:
+            return [action(admin)]
+        return None
+
+    return wait_until(attempt, 60)[0]
+
+
+def leader_of(address, topic, partition=0):
+    (found,) = administer(address, lambda admin: admin.describe_topics([topic]))
+    return next(p["leader_id"] for p in found["partitions"] if p["partition_index"] == partition)
+
+
+def in_step(address, *topics):
+    """Whether every replica of these topics is up to date."""
+    found = administer(address, lambda admin: admin.describe_topics(list(topics) or None))
+    partitions = [partition for topic in found for partition in topic["partitions"]]
+    return partitions and all(len(p["isr_nodes"]) == len(p["replica_nodes"]) for p in partitions)
+
+
+def elect(address, topic, partition, leader, *, is_unclean=False):
+    def has_won():
+        wanted = int(is_unclean), {topic: [partition]}
+        administer(address, lambda admin: admin.elect_leaders(*wanted, raise_errors=False))
+        return leader_of(address, topic, partition) == leader
+
+    wait_until(has_won)
+
+
+def set_quota(address, **rates):
+    """For lcmflow's clients. None lifts one."""
+    entry = AlterClientQuotasRequest.EntryData
+    changes = [entry.OpData(key, float(rate or 0), rate is None) for key, rate in rates.items()]
+    request = AlterClientQuotasRequest([entry([entry.EntityData("client-id", "lcmflow")], changes)])
+    assert not administer(address, lambda admin: admin.send(request).result()).entries[0].error_code
 
 
 def read_topic(broker, name):

@@ -64,6 +64,11 @@ def in_order(records):
     return sorted(records, key=lambda record: [record.get(name) for name in names])
 
 
+def without_repeats(records):
+    """A repeat that differed from the first in any field would remain."""
+    return in_order({repr(record): record for record in records}.values())
+
+
 def assert_valid_laws(posteriors):
     assert posteriors
     for prefix in ("", "sent_", "received_"):

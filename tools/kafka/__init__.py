@@ -1,7 +1,8 @@
-"""A real single-node Kafka broker on loopback, for the tests and for `make kafka`."""
+"""Real Kafka brokers on loopback, for the tests and for `make kafka`."""
 
 from pipeline.java import missing_programs
 from pipeline.servers import free_port
 from tools.kafka.broker import Broker
+from tools.kafka.cluster import three_brokers
 
-__all__ = ["Broker", "free_port", "missing_programs"]
+__all__ = ["Broker", "free_port", "missing_programs", "three_brokers"]

@@ -84,6 +84,11 @@ class Broker:
         if self._process:
             self._process.stop()
 
+    def kill(self) -> None:
+        """As a crash would: the cluster finds out only when its heartbeats stop."""
+        if self._process:
+            self._process.kill()
+
     def __enter__(self) -> Self:
         self.start()
         return self

@@ -10,14 +10,15 @@ import pytest
 from kafka import KafkaAdminClient, KafkaProducer
 from kafka.errors import CorruptRecordError
 from kafka.record.default_records import DefaultRecordBatch
-from kafka.record.memory_records import MemoryRecords, MemoryRecordsBuilder
+from kafka.record.memory_records import MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
 from pipeline.broker.connection import Connection
-from pipeline.broker.fetched_batches import _PartitionBatches, unpack
+from pipeline.broker.fetched_batches import committed_batches, unpack
 from pipeline.broker.producer import Producer
 from pipeline.broker.topic_reader import TopicReader
 from pipeline.errors import BrokerError
+from pipeline.service.feed import Position
 from pipeline.settings import Settings
 from tests.support.collectors import goflow2_json, some_flows
 from tests.support.kafka import create_topic, read_topic, send
@@ -37,8 +38,8 @@ def batch_of(values, magic=2, compression=0):
 
 
 def messages_in(data):
-    partition = SimpleNamespace(topic="flows", partition=0)
-    return unpack(_PartitionBatches(0, partition, MemoryRecords(data)).take())
+    fetched = SimpleNamespace(records=bytes(data), aborted_transactions=None)
+    return unpack(committed_batches(fetched, before=100)[0])
 
 
 @pytest.mark.parametrize(("magic", "compression"), [(1, 0), *((2, codec) for codec in range(5))])
@@ -77,7 +78,7 @@ def offsets_read(broker, topic, saved):
 def test_reading_resumes_in_the_middle_of_a_batch(broker, topic):
     create_topic(broker, topic)
     send(broker, topic, map(goflow2_json, some_flows(10)), linger_ms=500)
-    assert offsets_read(broker, topic, {f"{topic}/0": 7}) == [7, 8, 9]
+    assert offsets_read(broker, topic, {f"{topic}/0": Position(7)}) == [7, 8, 9]
 
 
 def test_aborted_transactions_are_passed_over(broker, topic):

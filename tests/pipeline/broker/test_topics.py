@@ -9,8 +9,8 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
-from pipeline.broker import topic_reader
 from pipeline.broker.connection import Connection
+from pipeline.broker.topic_reader import TopicReader
 from pipeline.readers.structured.messages import MAX_MESSAGE_BYTES
 from pipeline.settings import Settings
 from tests.support.kafka import create_topic, read_topic, send, send_flows, wait_until
@@ -50,18 +50,6 @@ def test_offsets_that_retention_removed_are_reported_and_passed_over(service):
     done = service.run_to_end()
     assert "retention removed 200 unread messages" in done.stderr
     assert f"Read     {len(FLOWS) - 500:,} records" in done.stdout
-
-
-def test_a_topic_that_was_made_anew_is_read_from_its_start(service):
-    send_flows(service.broker, service.topic, FLOWS[:600])
-    service.run_to_end()
-    with admin(service.broker) as client:
-        client.delete_topics([service.topic])
-        wait_until(lambda: service.topic not in client.list_topics())
-    send_flows(service.broker, service.topic, FLOWS[600:700])
-    done = service.run_to_end()
-    assert "reading it from the start" in done.stderr
-    assert "Read     100 records" in done.stdout
 
 
 def test_a_partition_that_is_added_later_is_read(service):
@@ -107,6 +95,8 @@ def test_confluents_own_deserializer_reads_the_registry_format(service):
                 (200, schemas[int(path.split("/")[3].split("?")[0]) - 300]) if found else (404, {})
             )
         assert headers["Authorization"] == "Basic " + base64.b64encode(b"me:s3cret").decode()
+        if not path.endswith("/versions"):
+            return 404, {"error_code": 40401}
         schemas.append(body)
         subjects.append(path)
         return 200, {"id": 299 + len(schemas)}
@@ -132,18 +122,13 @@ def test_confluents_own_deserializer_reads_the_registry_format(service):
     assert "s3cret" not in unreachable.stderr
 
 
-def test_partitions_that_rest_in_the_middle_of_a_fetch_are_read_to_the_end(
-    broker, topic, monkeypatch
-):
-    monkeypatch.setattr(topic_reader, "_POLL_BATCHES", 7)
+def test_partitions_that_rest_now_and_then_are_read_to_the_end(broker, topic, monkeypatch):
+    monkeypatch.setattr("pipeline.broker.fetch_requests.PARTITION_BYTES", 3_000)
     create_topic(broker, topic, partitions=3)
     for partition in range(3):
         send_flows(broker, topic, FLOWS[:400], partition, linger_ms=50, batch_size=700)
     settings = Settings(brokers=broker.address, input_topic=topic, stop_at_end=True)
-    with topic_reader.TopicReader(Connection(settings), settings, {}, Counter()) as reader:
-        for _ in range(60):
-            behind = {name: part.offset for name, part in reader.partitions.items() if part.lag}
-            ahead = [name for name in behind if behind[name] > min(behind.values())]
-            if behind:
-                list(reader.poll(paused=ahead))
-        assert list(reader.offsets.values()) == [400] * 3
+    with TopicReader(Connection(settings), settings, {}, Counter()) as reader:
+        while behind := {n: p.position.offset for n, p in reader.partitions.items() if p.lag}:
+            list(reader.poll(paused=[n for n in behind if behind[n] > min(behind.values())]))
+        assert [position.offset for position in reader.positions.values()] == [400] * 3

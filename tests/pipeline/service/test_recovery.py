@@ -15,7 +15,7 @@ from pipeline.settings import Settings
 from pipeline.sinks.kafka import KafkaSink
 from tests.support.kafka import create_topic, send_flows, wait_until
 from tests.support.parts import program
-from tests.support.replays import in_order, lcmflow, replay_flows
+from tests.support.replays import in_order, lcmflow, replay_flows, without_repeats
 from tests.support.traffic import SMALL, SMALL_FLAGS, messy, write_csv
 from tools.kafka import Broker, free_port
 
@@ -32,11 +32,6 @@ def broker(tmp_path_factory):
 @pytest.fixture(scope="module")
 def undisturbed():
     return in_order(replay_flows(FLOWS)[0]["posteriors"])
-
-
-def without_repeats(records):
-    """A repeat that differed from the first in any field would remain."""
-    return in_order({tuple(record.items()): record for record in records}.values())
 
 
 @contextmanager

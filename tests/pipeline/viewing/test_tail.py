@@ -4,10 +4,11 @@ import subprocess
 from contextlib import closing
 
 import pytest
-from kafka import KafkaAdminClient, KafkaConsumer
+from kafka import KafkaAdminClient
 from kafka.errors import KafkaTimeoutError
 
 from pipeline.broker.connection import Connection
+from pipeline.broker.fetcher import Fetcher
 from pipeline.broker.topic_tail import follow_topic
 from pipeline.settings import Settings
 from pipeline.sinks.encodings import encoder_for
@@ -59,7 +60,7 @@ def test_the_last_ten_of_all_partitions_come_and_then_each_new_one(broker, topic
     def next_values():
         return [int(message.value) for message in next(filter(None, batches))]
 
-    monkeypatch.setattr("pipeline.broker.topic_tail._METADATA_AGE_MS", 300)
+    monkeypatch.setattr("pipeline.broker.fetcher._LAYOUT_SECONDS", 0.3)
     create_topic(broker, topic, partitions=2)
     send(broker, topic, [b"%d" % n for n in range(30)], partition=1)
     send(broker, topic, [b"%d" % n for n in range(30, 34)], partition=0)
@@ -81,7 +82,7 @@ def test_an_outage_is_told_once_and_outlasted(broker, topic, monkeypatch, caplog
     with closing(follow_topic(Connection(Settings(brokers=broker.address)), topic, 10)) as batches:
         next(batches)
         with monkeypatch.context() as outage:
-            outage.setattr(KafkaConsumer, "end_offsets", refuse)
+            outage.setattr(Fetcher, "poll", refuse)
             outage.setattr("pipeline.broker.topic_tail._LOOK_AGAIN_SECONDS", 0)
             assert [next(batches), next(batches)] == [[], []]
         send(broker, topic, [b"after"])
