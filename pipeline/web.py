@@ -25,6 +25,14 @@ class RefusedError(OutputError):
         self.response = response
 
 
+def field_of(response: requests.Response, name: str) -> Any:
+    """None unless the body is a JSON object that has it."""
+    try:
+        return response.json()[name]
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
 def request(method: str, url: str, path: str = "", **options: Any) -> requests.Response:
     """`path` goes after the URL's own. Raises OutageError if trying again may help."""
     place, parts = without_secrets(url), urlsplit(url)

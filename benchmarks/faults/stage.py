@@ -84,8 +84,10 @@ class Stage:
         self.pause(0.5)
 
     def quota(self, feed):
-        kind = self._random.choice(["consumer_byte_rate", "producer_byte_rate"])
-        set_quota(self.addresses, **{kind: self._random.choice([2_000, 8_000])})
+        kind, rate = self._random.choice(
+            [("consumer_byte_rate", 2_000), ("producer_byte_rate", 400)]
+        )
+        set_quota(self.addresses, **{kind: rate})
         feed()
         self.pause(2)
         set_quota(self.addresses, **{kind: None})

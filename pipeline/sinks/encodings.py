@@ -7,7 +7,7 @@ from functools import partial
 import pyarrow as pa
 
 from pipeline import web
-from pipeline.errors import OutputError
+from pipeline.errors import OutageError, OutputError
 from pipeline.settings import Settings
 from pipeline.settings.values import without_secrets
 from pipeline.sinks.formats import to_json
@@ -49,8 +49,11 @@ def _schema_id(registry: str, subject: str, schema: str) -> int:
         try:
             response = post(registry, f"/subjects/{subject}/versions")
         except web.RefusedError as error:
-            raise OutputError(f"cannot register the schema of {subject}: {error}") from None
-    try:
-        return int(response.json()["id"])
-    except (KeyError, TypeError, ValueError):
-        raise OutputError(f"{without_secrets(registry)} is not a schema registry") from None
+            is_proxy = error.response.status_code == 404 and not web.field_of(
+                error.response, "error_code"
+            )
+            kind = OutageError if is_proxy else OutputError
+            raise kind(f"cannot register the schema of {subject}: {error}") from None
+    if not isinstance(number := web.field_of(response, "id"), int):
+        raise OutageError(f"{without_secrets(registry)} is not a schema registry")
+    return number

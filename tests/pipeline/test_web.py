@@ -63,3 +63,8 @@ def test_read_only_credentials_do_for_a_schema_that_is_registered(is_registered)
         else:
             with pytest.raises(OutputError, match=r"register the schema of laws-value: .*denied"):
                 _schema_id(url, "laws-value", "posterior")
+
+
+def test_a_proxys_404_is_an_outage_of_the_registry():
+    with stand_in(lambda *_: (404, "no upstream")) as url, pytest.raises(OutageError):
+        _schema_id(url, "laws-value", "posterior")

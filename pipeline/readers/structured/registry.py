@@ -2,9 +2,6 @@
 
 import math
 import time
-from typing import Any
-
-import requests
 
 from pipeline import web
 from pipeline.errors import InputError, OutageError
@@ -31,9 +28,9 @@ class Registry:
 
     def _fetch(self, number: int) -> tuple[RecordSchema | str, float]:
         try:
-            text = _field(web.request("GET", self._url, f"/schemas/ids/{number}"), "schema")
+            text = web.field_of(web.request("GET", self._url, f"/schemas/ids/{number}"), "schema")
         except web.RefusedError as error:
-            if _field(error.response, "error_code") == _NO_SUCH_SCHEMA:
+            if web.field_of(error.response, "error_code") == _NO_SUCH_SCHEMA:
                 return f"the registry has no schema {number}", time.monotonic() + _ASK_AGAIN_SECONDS
             kind = InputError if error.response.status_code in (401, 403) else OutageError
             raise kind(f"cannot get schema {number}: {error}") from None
@@ -43,10 +40,3 @@ class Registry:
             return RecordSchema.of(text.encode()), math.inf
         except ValueError as error:
             return f"schema {number} is not a usable Avro schema: {error}", math.inf
-
-
-def _field(response: requests.Response, name: str) -> Any:
-    try:
-        return response.json()[name]
-    except (KeyError, TypeError, ValueError):
-        return None
