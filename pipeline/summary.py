@@ -145,7 +145,7 @@ class Summary:
     def as_json(self) -> dict[str, Any]:
         counts = self.counts
         fates = [f"{fate}_{m}" for m in self.counted for fate in ("binned", "late", "rejected")]
-        plain = ("records", *self.counted, *fates, "rejected", "windows", "alerts")
+        plain = ("records", *self.counted, *fates, "rejected", "passed_over", "windows", "alerts")
         compared = counts["compared_windows"]
         return {name: counts[name] for name in plain} | {
             "unconverged_windows": counts["unconverged_windows"],

@@ -8,6 +8,7 @@ import pyarrow.json
 
 from benchmarks.scoreboard import Scoreboard, best_seconds
 from pipeline.broker.fetch_requests import PARTITION_BYTES
+from pipeline.readers.context import Context
 from pipeline.readers.files import open_capture
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
@@ -22,7 +23,10 @@ def read_file(path: Path) -> None:
 
 
 def read_polls(values: list[bytes]) -> None:
-    decoder, step = MessageDecoder(ReadSettings()), min(PARTITION_BYTES // len(values[0]), 20_000)
+    decoder, step = (
+        MessageDecoder(Context(ReadSettings())),
+        min(PARTITION_BYTES // len(values[0]), 20_000),
+    )
     for start in range(0, FLOWS, step):
         poll = values[start : start + step]
         assert len(decoder.decode("offset", range(len(poll)), poll).flows) == len(poll)

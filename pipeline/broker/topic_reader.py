@@ -10,6 +10,7 @@ from pipeline.broker.connection import Connection
 from pipeline.broker.fetched_batches import unpack
 from pipeline.broker.fetcher import Fetcher
 from pipeline.errors import BrokerError, OutageError
+from pipeline.readers.context import REMEMBERED_OF_FEEDS, Context
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.service.feed import Position
@@ -33,7 +34,10 @@ class TopicReader:
         """`only` is the number of the one partition to read, if not all."""
         self._connection, self._topic = connection, settings.input_topic or ""
         self._group = settings.group or settings.topic_prefix
-        self._decoder = MessageDecoder(settings.part(ReadSettings), settings.schema_registry)
+        self._counts = counts
+        self.context = Context(settings.part(ReadSettings), limit=REMEMBERED_OF_FEEDS)
+        self.context.name = self._topic
+        self._decoder = MessageDecoder(self.context, settings.schema_registry)
         with self._errors():
             self._fetcher = Fetcher(
                 connection,
@@ -58,6 +62,9 @@ class TopicReader:
     def lag(self) -> int:
         return sum(partition.lag for partition in self.partitions.values())
 
+    def notes(self) -> dict[str, bytes]:
+        return self.context.notes()
+
     def poll(self, paused: Collection[str]) -> Iterator[tuple[str, Reading]]:
         with self._errors():
             fetched = [(one, unpack(one.batches)) for one in self._fetcher.poll(paused)]
@@ -66,6 +73,7 @@ class TopicReader:
             if messages.offsets:  # this may need the schema registry, and raise
                 source = f"{self._topic} partition {partition.number} offset"
                 reading = self._decoder.decode(source, messages.offsets, messages.values)
+                self._counts["passed_over"] += self.context.take_passed_over()
             self.positions = self.positions | {partition.name: position}
             if reading:
                 yield partition.name, reading

@@ -2,7 +2,9 @@
 
 CAPTURES_HELP = "Captures, directories or patterns, or - for stdin. The format is detected."
 
-READING = {"Input": "format column timezone sampling_rate exporter avro_schema"}
+READING = {
+    "Input": "format column timezone sampling_rate exporter deduplicate post_nat avro_schema"
+}
 FILES = {"Files": "out output_format"}
 STREAMS = {"Extra streams": "edges forecasts scores"}
 ALERTS = {"Alerts": "false_alarms local exclude prefix min_rate always_on"}

@@ -15,7 +15,10 @@ def describe_input(summary: Summary) -> str:
     counts = summary.counts
     parts = [f"{counts['records']:,} records"]
     parts += [f"{counts[name]:,} {name}" for name in reversed(COUNT_COLUMNS) if counts[name]]
-    return ", ".join(parts) + (f"; {counts['rejected']:,} rejected" if counts["rejected"] else "")
+    others = [
+        f"{counts[n]:,} {n.replace('_', ' ')}" for n in ("rejected", "passed_over") if counts[n]
+    ]
+    return "; ".join([", ".join(parts), *others])
 
 
 def print_summary(summary: Summary, settings: Settings) -> None:

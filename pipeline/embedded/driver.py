@@ -64,6 +64,7 @@ class Driver:
 
     def read(self, partition: str, reading: Reading) -> None:
         self._summary.count_read(reading.flows)
+        self._summary.counts["passed_over"] += reading.passed_over
         self._reject(reading.rejections)
         self._take(self.clock.admit(partition, reading))
 

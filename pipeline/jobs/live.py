@@ -108,8 +108,7 @@ class _Service:
                 self.runner,
                 recorder=self.recorder,
             )
-            notes = feed.notes if isinstance(feed, SpoolReader) else None
-            Follower(feed, driver, self.directory, settings, status, notes).run(stop, progress)
+            Follower(feed, driver, self.directory, settings, status).run(stop, progress)
 
     def _open_feed(self, state: State) -> AbstractContextManager[Feed]:
         counts = self.status.summary.counts
@@ -118,7 +117,9 @@ class _Service:
                 SpoolReader(self.receiver, self.settings, state, counts, self.status.losses)
             )
         assert self.connection
-        return TopicReader(self.connection, self.settings, saved_positions(state), counts)
+        reader = TopicReader(self.connection, self.settings, saved_positions(state), counts)
+        reader.context.resume(state.notes("decoder"))
+        return reader
 
     @contextmanager
     def _open_sinks(self) -> Iterator[list[Sink]]:

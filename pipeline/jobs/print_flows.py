@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from pipeline.jobs.captures import open_captures, read_captures
+from pipeline.logs import printable
 from pipeline.progress import no_progress
+from pipeline.readers.explain import explain
 from pipeline.settings import Settings
 from pipeline.summary import Summary
 from schemas.flows import COLUMNS, Flows
@@ -26,6 +28,12 @@ def print_flows(paths: Sequence[Path], out: BinaryIO, settings: Settings) -> Sum
         out.write(to_csv(reading.flows, header=number == 0))
     out.flush()
     return summary
+
+
+def print_explanations(paths: Sequence[Path], settings: Settings) -> None:
+    for capture in open_captures(paths, settings):
+        for line in explain(capture):
+            print(printable(line))
 
 
 def to_csv(flows: Flows, *, header: bool) -> bytes:

@@ -15,6 +15,7 @@ from pipeline.errors import InputError
 from pipeline.jobs.captures import note_replayed, open_captures, read_in_order
 from pipeline.notify.notifier import open_notifier
 from pipeline.progress import Progress, no_progress
+from pipeline.readers.context import Context
 from pipeline.readers.reading import Reading
 from pipeline.report.page import render_page
 from pipeline.report.recorder import Recorder, Topic
@@ -37,7 +38,8 @@ def replay_files(
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     captures = open_captures(paths, settings, settings.metric)
-    readings = read_in_order(captures, settings, progress)
+    context = Context(settings)
+    readings = read_in_order(captures, settings, progress, context)
     topic = Topic.of_files([capture.name for capture in captures])
     run = partial(replay, runner=runner, topic=topic, slice_records=slice_records)
     if not settings.state:
@@ -45,7 +47,9 @@ def replay_files(
     with open_state(settings.state, settings) as directory:
         state = directory.load()
         note_replayed(captures, state)
+        context.resume(state.notes("decoder"))
         summary = run(readings, settings, state)
+        state.set_notes("decoder", state.notes("decoder") | context.notes())
         directory.save(state)
     return summary
 

@@ -12,6 +12,7 @@ from pipeline.embedded.state import State
 from pipeline.errors import StateError
 from pipeline.listening.receiver import Receiver
 from pipeline.listening.spool import Spool, read_segment
+from pipeline.readers.context import REMEMBERED_OF_FEEDS, Context
 from pipeline.readers.reading import Reading
 from pipeline.readers.wire.datagram import Datagram
 from pipeline.readers.wire.decoder import Decoder
@@ -42,7 +43,9 @@ class SpoolReader:
         self._receiver, self._spool, self._counts = receiver, receiver.spool, counts
         self._saved = saved_positions(state)
         self._offset, self._heard_at = _saved_offset(state), time.monotonic()
-        self._decoder = Decoder("datagram", settings, Memory.from_notes(state.notes("decoder")))
+        self.context = Context(settings, limit=REMEMBERED_OF_FEEDS)
+        self.context.resume(state.notes("decoder"))
+        self._decoder = Decoder("datagram", self.context, Memory.from_notes(state.notes("decoder")))
         self._bookmark = (-1, 0, 0)  # a segment, a place in it, and the datagram that is there
         self.partitions = {PARTITION: self}
 
@@ -59,7 +62,7 @@ class SpoolReader:
         return time.monotonic() - self._heard_at
 
     def notes(self) -> dict[str, bytes]:
-        return self._decoder.memory.notes()
+        return self._decoder.memory.notes() | self.context.notes()
 
     def poll(self, paused: Collection[str]) -> Iterator[tuple[str, Reading]]:
         if PARTITION in paused or self.lag < _FEW_DATAGRAMS:
@@ -69,6 +72,7 @@ class SpoolReader:
         with _spool_errors(self._spool.directory):
             datagrams = self._read()
         reading = self._decoder.decode(datagrams)
+        self._counts["passed_over"] += self.context.take_passed_over()
         self._decoder.memory.sessions.add_losses_to(self._losses)
         if len(reading.flows) or reading.rejections:
             self._heard_at = time.monotonic()

@@ -36,7 +36,7 @@ def in_order(
     disorder, sources, tickets, records = Disorder(grid), dict[str, int](), [], 0
     with open_spool() as spool:
         for reading in readings:
-            if reading.rejections:
+            if reading.rejections or reading.passed_over:
                 yield replace(reading, flows=reading.flows[:0], positions=reading.positions[:0])
             if count := len(reading.flows):
                 disorder.add(reading)

@@ -1,11 +1,13 @@
 """Captures in files. Each record becomes a flow or a rejection, whatever the format."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline.errors import InputError, UsageError
 from pipeline.readers import csv, nfcapd, structured, wire
+from pipeline.readers.context import Context
 from pipeline.readers.format import Format, Source
 from pipeline.readers.paths import open_source
 from pipeline.readers.reading import Reading, Rejection
@@ -20,6 +22,10 @@ GIVE_UP_AFTER = 1000
 _DEFAULTS = ReadSettings()
 
 
+class NoFlowsError(InputError):
+    """A file can be opened, but gives no flow."""
+
+
 @dataclass(frozen=True)
 class Capture:
     """A file whose beginning has been checked. It is open only while `read` is being iterated."""
@@ -28,6 +34,7 @@ class Capture:
     format: Format
     settings: ReadSettings
     metrics: tuple[str, ...]
+    is_optional: bool = False  # it was found in a directory, not named
 
     @property
     def name(self) -> str:
@@ -42,15 +49,29 @@ class Capture:
     def size(self) -> int:
         return self.source.size
 
-    def read(self, *, block_bytes: int | None = None) -> Iterator[Reading]:
-        """The readings' progress sums to `size`. Raises InputError if no record can be read."""
+    def read(
+        self, context: Context | None = None, *, block_bytes: int | None = None
+    ) -> Iterator[Reading]:
+        """The readings' progress sums to `size`. Raises InputError if no record can be read.
+
+        Files that share a `context` are one input: a connection may go on from one to the next.
+        """
+        context = context or Context(self.settings)
+        context.begin_file(self.name, self._survey_spelling)
         source = replace(self.source, block_bytes=block_bytes or self.source.block_bytes)
         done = 0
-        for reading in self._unless_useless(self.format.read(source, self.settings)):
+        for reading in self._unless_useless(self.format.read(source, context)):
             done += reading.progress
             yield reading
         if done < self.size:
             yield Reading.without_flows(self.name, progress=self.size - done)
+
+    def _survey_spelling(self) -> set[str]:
+        context = Context(self.settings, quiet=True)
+        with suppress(InputError):
+            for _ in self.format.read(self.source, context):
+                pass
+        return context.spelling.seen
 
     def _unless_useless(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """Holds rejections back until a flow turns up, so that a useless file costs one message."""
@@ -69,9 +90,9 @@ class Capture:
         if held:
             raise self._nothing_readable("no row", held[0])
 
-    def _nothing_readable(self, rows: str, first: Rejection) -> InputError:
+    def _nothing_readable(self, rows: str, first: Rejection) -> NoFlowsError:
         place = first.place.removeprefix(self.name).strip() or "the first"
-        return InputError(f"{self.name}: {rows} can be read; {place}: {first.cause}")
+        return NoFlowsError(f"{self.name}: {rows} can be read; {place}: {first.cause}")
 
 
 def open_capture(path: Path, settings: ReadSettings = _DEFAULTS) -> Capture:
@@ -81,10 +102,9 @@ def open_capture(path: Path, settings: ReadSettings = _DEFAULTS) -> Capture:
     chosen = next((each for each in candidates if each.recognizes(source)), candidates[-1])
     try:
         return Capture(source, chosen, settings, chosen.check(source, settings))
-    except InputError:
-        if source.head_damage:  # the likelier cause
-            raise InputError(f"{source.name}: {source.head_damage}") from None
-        raise
+    except InputError as error:
+        damage = source.head_damage and f"{source.name}: {source.head_damage}"  # the likelier cause
+        raise NoFlowsError(damage or str(error)) from None
 
 
 def _named(name: str) -> tuple[Format, ...]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from pipeline.readers.context import Context
 from pipeline.readers.lines import Block, TextForm
 from pipeline.readers.reading import Reading
 from pipeline.readers.streams import Chunk, read_chunks, read_head
@@ -60,6 +61,6 @@ class Format:
     names: tuple[str, ...]  # for --format
     recognizes: Callable[[Source], bool]
     # The readings' progress sums to at most the source's size.
-    read: Callable[[Source, ReadSettings], Iterator[Reading]]
+    read: Callable[[Source, Context], Iterator[Reading]]
     # Runs before any work starts: gives the metrics on offer, or raises InputError.
     check: Callable[[Source, ReadSettings], tuple[str, ...]] = _any_metric

@@ -1,16 +1,19 @@
 """nfcapd's binary files. Their layout changes with nfdump's version, so nfdump reads them."""
 
 import os
+import re
 import select
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import IO
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
 from pipeline.readers.csv.header import Header
 from pipeline.readers.csv.reader import CsvReader
 from pipeline.readers.format import Format, Source
@@ -24,9 +27,17 @@ PATIENCE_SECONDS = 60
 
 _MAGIC = (b"\x0c\xa5", b"\xa5\x0c")
 # Dates rather than raw times, whose fraction nfdump 1.7.1 gets wrong.
-_COLUMNS = ("ts", "te", "sa", "da", "sp", "dp", "pr", "ipkt", "ibyt", "opkt", "obyt", "ra", "tr")
+_TOKENS = "ts te sa da sp dp pr ipkt ibyt opkt obyt ra tr dir"
+# For firewalls, by the names that the dialect knows. A build without NSEL lacks them.
+_FIREWALL_TOKENS = {
+    "evt": "event",
+    "nfc": "connect_id",
+    "tevt": "t_event",
+    "xda": "xda",
+    "xdp": "xdp",
+}
 # No header or summary, numbers in full, and IPv6 addresses in full.
-_AS_CSV = ("-q", "-N", "-6", "-o", "fmt:" + ",".join(f"%{name}" for name in _COLUMNS))
+_IN_FULL = ("-q", "-N", "-6")
 _AS_JSON = ("-o", "json")
 
 
@@ -39,15 +50,30 @@ def _check(source: Source, settings: ReadSettings) -> tuple[str, ...]:
     return COUNT_COLUMNS
 
 
-def _read(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    settings = settings.model_copy(update={"timezone": "UTC", "column": ()})
-    if settings.sampling_rate:
-        # Slower, but only the JSON tells which records nfcapd has scaled already.
-        yield from read_json(_Printout.from_file(source, _AS_JSON, head=b"[{"), settings)
-        return
-    reader = CsvReader(f"{source.name} record", Header.of(",", _COLUMNS, settings), 0, settings)
-    for block in _Printout.from_file(source, _AS_CSV).blocks():
-        yield from reader.read(block)
+def _read(source: Source, context: Context) -> Iterator[Reading]:
+    settings = context.settings
+    context.settings = settings.model_copy(update={"timezone": "UTC", "column": ()})
+    try:
+        if settings.sampling_rate:
+            # Slower, but only the JSON tells which records nfcapd has scaled already.
+            yield from read_json(_Printout.from_file(source, _AS_JSON, head=b"[{"), context)
+            return
+        names = {token: token for token in _TOKENS.split()} | _firewall_tokens()
+        layout = "fmt:" + ",".join(f"%{token}" for token in names)
+        header = Header.of(",", tuple(names.values()), context.settings)
+        reader = CsvReader(f"{source.name} record", header, 0, context)
+        for block in _Printout.from_file(source, (*_IN_FULL, "-o", layout)).blocks():
+            yield from reader.read(block)
+    finally:
+        context.settings = settings
+
+
+@cache
+def _firewall_tokens() -> dict[str, str]:
+    """From version 1.7.5 on, every build has them."""
+    done = subprocess.run(["nfdump", "-V"], capture_output=True, timeout=PATIENCE_SECONDS)
+    version = tuple(map(int, re.findall(rb"\d+", done.stdout)[:3]))
+    return _FIREWALL_TOKENS if b"NSEL" in done.stdout or version >= (1, 7, 5) else {}
 
 
 @dataclass(frozen=True)

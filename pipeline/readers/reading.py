@@ -31,6 +31,7 @@ class Reading:
     positions: NDArray[np.int64]  # each flow's line or offset
     rejections: Sequence[Rejection] = ()
     progress: int = 0  # how much of the input this took: bytes of a file as stored, or messages
+    passed_over: int = 0  # records that are no traffic, or copies of it
 
     @staticmethod
     def without_flows(
@@ -47,8 +48,13 @@ class Reading:
         for number, start in enumerate(starts):
             rows = slice(start, start + records)
             progress = (self.progress + number) // len(starts)
-            rejections = () if number else self.rejections
+            rejections, passed_over = ((), 0) if number else (self.rejections, self.passed_over)
             flows, positions = self.flows[rows], self.positions[rows]
             yield replace(
-                self, flows=flows, positions=positions, rejections=rejections, progress=progress
+                self,
+                flows=flows,
+                positions=positions,
+                rejections=rejections,
+                progress=progress,
+                passed_over=passed_over,
             )

@@ -45,6 +45,9 @@ class Feed(Protocol):
     @property
     def lag(self) -> int: ...
 
+    def notes(self) -> dict[str, bytes]:
+        """What it takes, besides the positions, to read on from them."""
+
     def poll(self, paused: Collection[str]) -> Iterator[tuple[str, Reading]]:
         """Waits a moment at most."""
 

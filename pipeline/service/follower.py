@@ -6,7 +6,7 @@ that a restart repeats it exactly. Reading goes on while a step runs in the back
 """
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from threading import Event
 
 from pipeline.clocks.stream import FILES
@@ -33,10 +33,7 @@ class Follower:
         directory: StateDirectory,
         settings: Settings,
         status: Status,
-        decoder_notes: Callable[[], dict[str, bytes]] | None = None,
     ) -> None:
-        """`decoder_notes` gives what it takes, besides the offsets, to read on from them."""
-        self._decoder_notes = decoder_notes
         self._reader, self._driver, self._clock = reader, driver, driver.clock
         self._directory, self._settings, self._status = directory, settings, status
         self._stepped_at = self._refreshed_at = time.monotonic()
@@ -161,8 +158,7 @@ class Follower:
     def _position(self) -> dict[str, dict[str, bytes]]:
         """The notes that it takes to read on from here."""
         offsets = {name: position.pack() for name, position in self._reader.positions.items()}
-        decoder = {"decoder": self._decoder_notes()} if self._decoder_notes else {}
-        return {"offsets": offsets} | decoder
+        return {"offsets": offsets, "decoder": self._reader.notes()}
 
     def _save(self, position: dict[str, dict[str, bytes]]) -> None:
         for subject, notes in position.items():

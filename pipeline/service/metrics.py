@@ -61,6 +61,7 @@ FAMILIES = (
     _count("late_bytes", "Traffic that missed its first window, in bytes."),
     _count("late_packets", "Traffic that missed its first window, in packets."),
     _count("rejected", "Messages and flows left out as unreadable or unbelievable."),
+    _count("passed_over", "Records that are no traffic, or copies of it."),
     _count("expired_messages", "Messages lost unread, to retention or a damaged spool."),
     _count("truncated_messages", "Messages that were read, and that the broker then lost."),
     _count("replaced_partitions", "Partitions read from the start, as the topic was made anew."),

@@ -10,9 +10,20 @@ from schemas.networks import as_list
 from schemas.settings import ZoneSettings
 
 FIELDS = (
-    *("start", "end", "duration", "duration_ms", "src", "dst"),
+    *(
+        "start",
+        "end",
+        "duration",
+        "duration_ms",
+        "duration_us",
+        "duration_ns",
+        "logged",
+        "src",
+        "dst",
+    ),
     *("packets", "bytes", "rev_packets", "rev_bytes", "total_packets", "total_bytes"),
     *("protocol", "src_port", "dst_port", "exporter", "received", "sampling_rate"),
+    *("nat_dst", "nat_dst_port"),
 )
 """What a column can hold."""
 
@@ -57,11 +68,19 @@ class ReadSettings(ZoneSettings):
     exporter: Addresses = Field(
         default=(), description="Keep only the flows that this device reported; repeatable."
     )
+    deduplicate: bool = Field(
+        default=False,
+        description="Count a flow once if two exporters, or ingress and egress, both report it.",
+    )
+    post_nat: bool = Field(
+        default=False,
+        description="Always give a flow to its destination after NAT, if the record names one.",
+    )
     avro_schema: Path | None = Field(
         default=None, description="The schema of Avro messages that carry none, such as pmacct's."
     )
 
-    @property
-    def chosen_columns(self) -> dict[str, str]:
-        """By field, the name that `column` gives."""
-        return {field: name for field, _, name in (text.partition("=") for text in self.column)}
+
+def chosen_columns(column: tuple[str, ...]) -> dict[str, str]:
+    """By field, the name that the option `column` gives."""
+    return {field: name for field, _, name in (text.partition("=") for text in column)}

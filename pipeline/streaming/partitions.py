@@ -56,7 +56,14 @@ class _OnTopic(InRounds):
         if session and session.reader.positions != positions:  # the runner went back
             session.stack.close()
             session = None
-        session = session or _Session(self._settings, positions, only)
+        if session is None:
+            session = _Session(self._settings, positions, only)
+            notes = {
+                n.removeprefix("decoder/"): v
+                for n, v in bookmark.items()
+                if n.startswith("decoder/")
+            }
+            session.reader.context.resume(notes)
         try:
             done = self._work(session, bookmark)
         except Exception:
@@ -118,7 +125,8 @@ class ReadPartition(_OnTopic):
         while session.counts:
             counter, count = session.counts.popitem()
             Metrics.counter("lcmflow", counter).inc(count)
-        return Round(outputs, bookmark | clock.saved(), 0 if reader.lag else _REST_SECONDS)
+        notes = {f"decoder/{name}": note for name, note in reader.notes().items()}
+        return Round(outputs, bookmark | clock.saved() | notes, 0 if reader.lag else _REST_SECONDS)
 
     def _read(
         self, session: _Session, clock: StreamClock

@@ -76,12 +76,12 @@ def v5(*records, rate=0, uptime=UPTIME):
     )
 
 
-def sflow(frame, length, rate, agent=ROUTER):
+def sflow(frame, length, rate, agent=ROUTER, protocol=1):
     def item(kind, body):
         body += bytes(-len(body) % 4)
         return struct.pack(">II", kind, len(body)) + body
 
-    header = item(1, struct.pack(">IIII", 1, length, 4, len(frame)) + frame)
+    header = item(1, struct.pack(">IIII", protocol, length, 4, len(frame)) + frame)
     counters, sample = item(2, bytes(12)), item(1, struct.pack(">8xI16xI", rate, 1) + header)
     return struct.pack(">II4s12xI", 5, 1, packed(agent, 4), 2) + counters + sample
 

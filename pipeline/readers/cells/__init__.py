@@ -2,5 +2,6 @@
 
 Each takes an Arrow string array of trimmed cells without nulls. A blank cell is an absent value.
 `typed` takes columns of any other type too.
-A cell's result never depends on the other cells, so it cannot depend on where a block ends.
+A cell's result depends on no others but through the whole file's `spelling`, and so not on where
+a block ends.
 """

@@ -2,6 +2,8 @@
 
 import re
 
+from pipeline.readers.cells.spelling import DAY_FIRST, MONTH_FIRST, Spelling
+
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -17,10 +19,10 @@ _SPELLED = re.compile(
 )
 
 
-def as_iso(text: str) -> str | None:
-    """None for what is no date, and for 01/02/2024, which may be in January or in February."""
+def as_iso(text: str, spelling: Spelling) -> str | None:
+    """None for what is no date, and for 01/02/2024 in a file that does not show what it means."""
     parts = _SPELLED.fullmatch(text)
-    if not parts or not (date := _date(*parts.group("first", "second", "third", "mark"))):
+    if not parts or not (date := _date(parts, spelling)):
         return None
     hour = int(parts["hour"])
     if parts["half"]:
@@ -30,19 +32,24 @@ def as_iso(text: str) -> str | None:
     return "{}-{:02}-{:02}".format(*date) + f"T{hour:02}{parts['rest']}{parts['zone'] or ''}"
 
 
-def _date(first: str, second: str, third: str, mark: str) -> tuple[str, int, int] | None:
+def _date(parts: re.Match[str], spelling: Spelling) -> tuple[str, int, int] | None:
     """Year, month and day."""
+    first, second, third, mark = parts.group("first", "second", "third", "mark")
     if len(first) == 4 and first.isdecimal():
         return first, _month(second), int(third)
     if len(third) != 4 or not (first.isdecimal() or second.isdecimal()):
         return None
     if not first.isdecimal():
         return third, _month(first), int(second)
-    if not second.isdecimal() or mark == "." or int(first) > 12:  # dots always put the day first
+    if not second.isdecimal() or mark == "." or int(first) == int(second):  # dots put the day first
         return third, _month(second), int(first)
-    if int(second) > 12 or int(first) == int(second):
-        return third, int(first), int(second)
-    return None
+    if (int(first) > 12) != (int(second) > 12):
+        spelling.seen.add(order := DAY_FIRST if int(first) > 12 else MONTH_FIRST)
+    elif not (order := spelling.choose(DAY_FIRST, MONTH_FIRST) or ""):
+        return None
+    return (
+        (third, int(second), int(first)) if order == DAY_FIRST else (third, int(first), int(second))
+    )
 
 
 def _month(text: str) -> int:

@@ -12,4 +12,6 @@ def spelled_out(text: str) -> str | None:
     if number is None:
         return None
     first, rest, places = number[1], number[2] or "", int(number[3])
+    if "+" not in text and not number[3].startswith("0"):  # as Java prints it, with no digit lost
+        rest = rest.ljust(places, "0")
     return f"{first}{rest[:places]}.{rest[places:]}0" if len(rest) >= places else None

@@ -11,6 +11,7 @@ from pipeline.readers.cells.column import Column, describe
 from pipeline.readers.cells.dates import as_iso
 from pipeline.readers.cells.scientific import LOST_DIGITS, SCIENTIFIC, spelled_out
 from pipeline.readers.cells.shapes import Digits, digits_of, group_by_shape, number
+from pipeline.readers.cells.spelling import Spelling
 from pipeline.readers.cells.zones import to_utc
 from schemas.flows import ABSENT, MAX_TIME
 
@@ -39,9 +40,9 @@ _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 _INVALID = np.iinfo(np.int64).min
 
 
-def parse_times(cells: pa.Array, zone: str = "UTC") -> Column:
+def parse_times(cells: pa.Array, zone: str = "UTC", spelling: Spelling | None = None) -> Column:
     """Milliseconds since the epoch, rounded down. A time without a zone is in `zone`."""
-    values, zoneless = _as_written(cells)
+    values, zoneless = _as_written(cells, spelling or Spelling())
     doubtful = np.zeros(len(cells), bool)
     if zone != "UTC":
         local = zoneless & (values != _INVALID)
@@ -57,8 +58,11 @@ def parse_times(cells: pa.Array, zone: str = "UTC") -> Column:
     return Column(values, faults)
 
 
-def _as_written(cells: pa.Array, respell: bool = True) -> tuple[_Integers, NDArray[np.bool_]]:
-    """The times as if all were in UTC, and which of them are dates that name no zone."""
+def _as_written(cells: pa.Array, spelling: Spelling | None) -> tuple[_Integers, NDArray[np.bool_]]:
+    """The times as if all were in UTC, and which of them are dates that name no zone.
+
+    Without a `spelling`, only ISO 8601 and epoch times are read.
+    """
     values, zoneless = np.full(len(cells), _INVALID), np.zeros(len(cells), bool)
     for shape, rows in group_by_shape(cells):
         if fields := _ISO.fullmatch(shape):
@@ -66,19 +70,21 @@ def _as_written(cells: pa.Array, respell: bool = True) -> tuple[_Integers, NDArr
             zoneless[rows] = not fields["zone"]
         elif fields := _EPOCH.fullmatch(shape):
             values[rows] = _from_epoch(fields, digits_of(cells, rows))
-    if respell and len(odd := np.flatnonzero(values == _INVALID)):
+    if spelling and len(odd := np.flatnonzero(values == _INVALID)):
         encoded = cells.take(odd).dictionary_encode()
-        plain = pa.array(map(_respelled, encoded.dictionary.to_pylist()), pa.string())
-        values[odd], zoneless[odd] = _as_written(plain.take(encoded.indices), respell=False)
+        plain = pa.array(
+            [_respelled(t, spelling) for t in encoded.dictionary.to_pylist()], pa.string()
+        )
+        values[odd], zoneless[odd] = _as_written(plain.take(encoded.indices), None)
     return values, zoneless
 
 
-def _respelled(text: str) -> str:
+def _respelled(text: str, spelling: Spelling) -> str:
     if digits := _DIGITS_ALONE.fullmatch(text):
         return f"{digits[1]}T{digits[2]}.{digits[3] or 0}"
     if grouped := _GROUPED_EPOCH.fullmatch(text):
         return grouped["whole"].replace(grouped["mark"], "") + (grouped["fraction"] or "")
-    return spelled_out(text) or as_iso(text) or ""
+    return spelled_out(text) or as_iso(text, spelling) or ""
 
 
 def _from_epoch(fields: re.Match[str], digits: Digits) -> _Integers:
@@ -112,7 +118,7 @@ def _from_iso(fields: re.Match[str], digits: Digits) -> _Integers:
 
 
 def _problem(text: str) -> str:
-    if _ISO.fullmatch(text) or as_iso(text):
+    if _ISO.fullmatch(text) or as_iso(text, Spelling()):
         return "is not a real date and time in the years 1970 to 9999"
     if SCIENTIFIC.fullmatch(text) and not spelled_out(text):
         return LOST_DIGITS

@@ -6,6 +6,7 @@ import pyarrow as pa
 from pipeline.readers.cells.addresses import parse_addresses
 from pipeline.readers.cells.column import CellError, Column, parse_distinct
 from pipeline.readers.cells.integers import parse_integers, parse_protocols
+from pipeline.readers.cells.spelling import Spelling
 from pipeline.readers.cells.times import parse_times
 from schemas.addresses import ADDRESS, widen
 from schemas.flows import ABSENT, LIMITS, MAX_TIME
@@ -23,20 +24,20 @@ def as_text(cells: pa.Array) -> pa.Array:
     return text.fill_null("") if text.null_count else text
 
 
-def integers(cells: pa.Array, limit: int) -> Column:
-    return _within(cells, limit) or parse_integers(as_text(cells), limit)
+def integers(cells: pa.Array, limit: int, spelling: Spelling | None = None) -> Column:
+    return _within(cells, limit) or parse_integers(as_text(cells), limit, spelling)
 
 
 def protocols(cells: pa.Array) -> Column:
     return _within(cells, LIMITS["protocol"]) or parse_protocols(as_text(cells))
 
 
-def times(cells: pa.Array, zone: str) -> Column:
+def times(cells: pa.Array, zone: str, spelling: Spelling) -> Column:
     if pa.types.is_timestamp(cells.type) and (cells.type.tz or zone == "UTC"):
         ms = cells.cast(pa.timestamp("ms", cells.type.tz), safe=False).cast(pa.int64())
         if column := _within(ms, MAX_TIME):
             return column
-    return parse_times(as_text(cells), zone)
+    return parse_times(as_text(cells), zone, spelling)
 
 
 def addresses(cells: pa.Array) -> Column:

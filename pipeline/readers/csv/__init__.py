@@ -1,4 +1,4 @@
-"""Delimited text. One line is one row, so that damage ends with its line."""
+"""Delimited text. Damage ends with its line."""
 
 from pipeline.readers.csv.reader import check_csv, read_csv
 from pipeline.readers.format import Format

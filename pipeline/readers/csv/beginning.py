@@ -5,31 +5,17 @@ from collections import Counter
 from dataclasses import replace
 
 from pipeline.errors import InputError
-from pipeline.readers.csv.dialects import ZEEK
 from pipeline.readers.csv.framing import PADDING
 from pipeline.readers.csv.header import DELIMITERS, PRINTED, Header, split_cells
+from pipeline.readers.dialects.dialect import DIALECTS, implied_columns
+from pipeline.readers.dialects.layout import EXPECTED
 from pipeline.readers.format import Source
-from pipeline.readers.names import EXPECTED
 from pipeline.readers.streams import Chunk
-from pipeline.settings.reading import ReadSettings
+from pipeline.settings.reading import ReadSettings, chosen_columns
 
 MAX_HEADER_LINE = 100
 
-_AWS = (
-    "version account-id interface-id srcaddr dstaddr srcport dstport protocol "
-    "packets bytes start end action log-status"
-)
-_AWS_ROW = r"2 \S+ eni-\w+ (\S+ ){7}\d+ \d+ (ACCEPT|REJECT|-) (OK|NODATA|SKIPDATA)"
 _DATE = r"\d{4}-\d\d-\d\d[ T][\d:.]+Z?"
-
-# Rows that no other layout could be taken for, with their cells joined by spaces.
-_HEADERLESS = {
-    _AWS_ROW: _AWS,
-    rf"{_DATE} {_AWS_ROW}": f"exported {_AWS}",
-    rf"({_DATE} ){{2}}(\S+ ){{6}}[.A-Z]{{6,8}} (\S+ ){{38}}{_DATE}": (
-        f"ts te td sa da sp dp pr flg fwd stos ipkt ibyt opkt obyt {'- ' * 29}ra eng exid tr"
-    ),
-}
 _NFDUMP_LINE = rf"{_DATE} (\d+d )?[\d:.]+ \S+ \S+ -> \S+( [\d.]+( [MGT])?){{3}}"
 _NFDUMP_TITLES = (
     b"Date first seen Duration Proto Src IP Addr:Port Dst IP Addr:Port Packets Bytes Flows"
@@ -54,7 +40,7 @@ def find_header(source: Source, settings: ReadSettings) -> tuple[int, Header]:
 
 
 def _implied_by(row: str, settings: ReadSettings) -> Header | None:
-    positions = settings.chosen_columns.values()
+    positions = chosen_columns(settings.column).values()
     if positions and all(position.isdecimal() for position in positions):
         splits = ((delimiter, len(split_cells(row, delimiter))) for delimiter in DELIMITERS)
         headers = (Header.of(d, tuple(map(str, range(1, n + 1))), settings) for d, n in splits)
@@ -63,16 +49,14 @@ def _implied_by(row: str, settings: ReadSettings) -> Header | None:
         return Header.parse(_NFDUMP_TITLES, settings)
     for delimiter in DELIMITERS:
         cells = split_cells(row, delimiter)
-        for pattern, names in _HEADERLESS.items():
-            fits = len(cells) >= len(names.split())
-            if fits and re.fullmatch(pattern, " ".join(cells).strip(), re.IGNORECASE):
-                return Header.of(delimiter, tuple(names.split()), settings)
+        if (names := implied_columns(cells)) and len(cells) >= len(names):
+            return Header.of(delimiter, names, settings)
     return None
 
 
 def _delimited_as(header: Header, rows: list[str]) -> Header:
     """Converters leave comments alone, and Zeek's header looks like one."""
-    if header.dialect is not ZEEK:
+    if header.layout.dialect is not DIALECTS["zeek"]:
         return header
     fitting = (
         delimiter
@@ -103,14 +87,14 @@ def _as_wide_as(header: Header, rows: list[str]) -> Header:
 def _refusal(source: Source, headers: list[Header]) -> InputError:
     if not source.text.strip(PADDING + "\n"):
         return InputError(f"{source.name}: the file is empty")
-    closest = max(headers, key=lambda header: len(header.columns))
-    if "\0" in source.text and len(closest.columns) < 3:
+    closest = max(headers, key=lambda header: len(header.layout.fields))
+    if "\0" in source.text and len(closest.layout.fields) < 3:
         archive = source.head.startswith(b"PK\3\4") or source.head[257:262] == b"ustar"
         what = "is an archive or a workbook; unpack it, or save it as CSV"
         return InputError(
             f"{source.name}: it {what if archive else 'holds binary data in no known format'}"
         )
-    if closest.columns:
+    if closest.layout.fields:
         return InputError(f"{source.name} line {headers.index(closest) + 1}: {closest.flaw}")
     beginning = source.text.lstrip().partition("\n")[0][:80]
     return InputError(

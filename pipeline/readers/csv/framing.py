@@ -1,7 +1,7 @@
 """Cuts lines into columns of cells, a whole block at a time.
 
 A general CSV parser lets a quoted cell span lines, so one stray quote swallows the rows after it
-and shifts every line number. No column of a flow needs that, and here quoting ends with the line.
+and shifts every line number. Here quoting ends with the line, unless `quoted_breaks` has joined it.
 """
 
 from collections.abc import Mapping

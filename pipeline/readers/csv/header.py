@@ -1,24 +1,21 @@
 """A header: how the rows under it are split, and which column holds what."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from pipeline.readers.csv.dialects import Dialect, dialect_of
 from pipeline.readers.csv.framing import PADDING, Table, split_lines
 from pipeline.readers.csv.printed import split_printed, split_titles
+from pipeline.readers.dialects.dialect import COMMON, DIALECTS, folded
+from pipeline.readers.dialects.layout import Layout, layout_of
 from pipeline.readers.lines import Lines
-from pipeline.readers.names import choose_columns, folded, missing_columns, names_of
-from pipeline.settings.reading import ReadSettings
-from schemas.flows import COUNT_COLUMNS
+from pipeline.settings.reading import ReadSettings, chosen_columns
 
 DELIMITERS = ",;\t| "
 PRINTED = ""  # in place of a delimiter: nfdump's line output
 
 _MAX_TITLES = 100  # of line output, whose rows are matched by one regular expression
-_INSTANTS = {"time", "timestamp", "eventtime", "ts", "datetime"}  # unlike "start", imply no end
 _ZEEK_PREFIX = re.compile(r'^\W*#fields[ "]*[\t,;| ]', re.IGNORECASE)
 _TO_WORDS = bytes.maketrans(b",;\t|:", b"     ")
 
@@ -27,27 +24,24 @@ _TO_WORDS = bytes.maketrans(b",;\t|:", b"     ")
 class Header:
     delimiter: str
     names: tuple[str, ...]
-    columns: Mapping[str, int]  # by field, the index of its name
-    dialect: Dialect
+    layout: Layout
     flaw: str | None  # why no rows can be read under it
 
     @classmethod
     def of(cls, delimiter: str, names: tuple[str, ...], settings: ReadSettings) -> Self:
-        chosen = choose_columns(names, settings)
-        is_instant = folded(chosen.get("start", "")) in _INSTANTS
-        if is_instant and "end" in missing_columns(chosen, settings):
-            chosen["end"] = chosen["start"]
-        columns = {field: names.index(name) for field, name in chosen.items()}
+        is_numbered = names == tuple(map(str, range(1, len(names) + 1)))
+        layout = layout_of(names, settings.column, COMMON if is_numbered else None)
         keys = [folded(name) for name in names]
+        used = [folded(choice[0]) for choices in layout.fields.values() for choice in choices]
         flaw = None
-        if missing := missing_columns(columns, settings):
+        if layout.missing:
             flaw = (
-                f"missing column {', '.join(missing)}; the header has {', '.join(names)[:200]!r}; "
-                "name the right one with --column FIELD=NAME"
+                f"missing column {', '.join(layout.missing)}; the header has "
+                f"{', '.join(names)[:200]!r}; name the right one with --column FIELD=NAME"
             )
-        elif repeated := [name for name in chosen.values() if keys.count(folded(name)) > 1]:
-            flaw = f"the header has more than one column {folded(repeated[0])}"
-        return cls(delimiter, names, columns, dialect_of(keys), flaw)
+        elif repeated := [name for name in used if keys.count(name) > 1]:
+            flaw = f"the header has more than one column {repeated[0]}"
+        return cls(delimiter, names, layout, flaw)
 
     @classmethod
     def parse(cls, line: bytes, settings: ReadSettings) -> Self:
@@ -57,11 +51,16 @@ class Header:
         if "ip addr" in text.lower():
             splits[PRINTED] = split_titles(text)[:_MAX_TITLES]
         headers = (cls.of(delimiter, names, settings) for delimiter, names in splits.items())
-        return max(headers, key=lambda header: (not header.flaw, len(header.columns)))
+        return max(headers, key=lambda header: (not header.flaw, len(header.layout.fields)))
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """The index of each name that is read."""
+        return {key: self.names.index(key) for key in self.layout.keys}
 
     @property
-    def metrics(self) -> tuple[str, ...]:
-        return tuple(m for m in COUNT_COLUMNS if m in self.columns or f"total_{m}" in self.columns)
+    def names_hosts(self) -> bool:
+        return {"src", "dst"}.isdisjoint(self.layout.missing) and len(self.layout.fields) > 2
 
     def is_like(self, other: "Header") -> bool:
         """The same, apart from spelling and from blank names at the end."""
@@ -73,8 +72,8 @@ class Header:
 
     def split(self, lines: Lines) -> Table:
         if self.delimiter == PRINTED:
-            return self.dialect.tidy(split_printed(lines, self.names, self.columns))
-        return self.dialect.tidy(split_lines(lines, self.delimiter, len(self.names), self.columns))
+            return split_printed(lines, self.names, self.columns)
+        return split_lines(lines, self.delimiter, len(self.names), self.columns)
 
 
 class HeaderSpotter:
@@ -82,7 +81,10 @@ class HeaderSpotter:
 
     def __init__(self, settings: ReadSettings) -> None:
         self._settings = settings
-        self._source_names = {name.encode() for name in names_of("src", settings)}
+        known = " ".join(d.fields.get(f, "") for d in DIALECTS.values() for f in ("src", "src_v6"))
+        chosen = chosen_columns(settings.column).get("src")
+        names = [chosen] if chosen else [name for name in known.split() if not name.isdecimal()]
+        self._source_names = {folded(name).encode() for name in names}
         self._parsed: dict[bytes, Header] = {}
 
     @property
@@ -91,7 +93,7 @@ class HeaderSpotter:
         return len(self._parsed)
 
     def header(self, line: bytes) -> Header | None:
-        """None unless the line names a start, a source and a destination."""
+        """None unless the line names a source, a destination and more."""
         bare = line.lower().translate(_TO_WORDS, b'"#._-\xef\xbb\xbf')
         joined = line.lower().translate(None, b' "#._-\xef\xbb\xbf').translate(_TO_WORDS)
         if self._source_names.isdisjoint(bare.split() + joined.split()) and b"ip addr" not in bare:
@@ -99,7 +101,7 @@ class HeaderSpotter:
         if line not in self._parsed:
             self._parsed[line] = Header.parse(line, self._settings)
         header = self._parsed[line]
-        return header if header.columns.keys() >= {"start", "src", "dst"} else None
+        return header if header.names_hosts else None
 
 
 def split_cells(text: str, delimiter: str) -> tuple[str, ...]:

@@ -1,25 +1,22 @@
 """Reads a file's lines as flows, each under the nearest header above it."""
 
-import logging
+import re
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
-from numpy.typing import NDArray
-
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
+from pipeline.readers.conversion import convert
 from pipeline.readers.csv.beginning import find_header
 from pipeline.readers.csv.framing import PADDING
 from pipeline.readers.csv.header import DELIMITERS, Header, HeaderSpotter
+from pipeline.readers.csv.quoted_breaks import with_rows_joined
 from pipeline.readers.format import Source
 from pipeline.readers.lines import MAX_LINE_BYTES, Block, Lines
 from pipeline.readers.reading import Reading, Rejection
-from pipeline.readers.records import parse_records
+from pipeline.readers.records import Records
 from pipeline.settings.reading import ReadSettings
-from schemas.flows import Flows
-
-log = logging.getLogger(__name__)
 
 MAX_BARREN_LINES = 100_000
 """Lines that are no rows cost the most to read, and a small compressed file can hold billions."""
@@ -30,13 +27,13 @@ _SPREADSHEET_ERRORS = ("###", "#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#D
 
 
 def check_csv(source: Source, settings: ReadSettings) -> tuple[str, ...]:
-    return find_header(source, settings)[1].metrics
+    return find_header(source, settings)[1].layout.metrics
 
 
-def read_csv(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    header_line, header = find_header(source, settings)
-    reader, done = CsvReader(f"{source.name} line", header, header_line, settings), 0
-    for block in source.blocks():
+def read_csv(source: Source, context: Context) -> Iterator[Reading]:
+    header_line, header = find_header(source, context.settings)
+    reader, done = CsvReader(f"{source.name} line", header, header_line, context), 0
+    for block in with_rows_joined(source.blocks(), lambda: reader.header):
         for reading in reader.read(block):
             yield replace(reading, progress=block.offset - done)
             done = block.offset
@@ -48,27 +45,23 @@ def read_csv(source: Source, settings: ReadSettings) -> Iterator[Reading]:
 class _Rows:
     """Lines as read under one header. Each line is known by its index."""
 
-    flows: Flows
-    indices: NDArray[np.int64]
+    records: Records
     faults: dict[int, str]
-    readable: int  # rows, including those that --exporter leaves out
+    readable: int  # rows, including those that are passed over
 
 
 class CsvReader:
     """Give it one file's blocks in order: it remembers the header in force."""
 
-    def __init__(
-        self, source: str, header: Header, header_line: int, settings: ReadSettings
-    ) -> None:
-        self._settings = settings
+    def __init__(self, source: str, header: Header, header_line: int, context: Context) -> None:
+        self._context = context
         self._source = source
-        self._header = header
+        self.header = header
         self._header_line = header_line
-        self._spotter = HeaderSpotter(settings)
+        self._spotter = HeaderSpotter(context.settings)
         self._header_changes = 0
         self._barren_lines = 0
         self._has_rejected = False
-        self._warnings: set[str] = set()
 
     @property
     def has_given_up(self) -> bool:
@@ -87,14 +80,16 @@ class CsvReader:
         if self.has_given_up:
             cause = f"over {MAX_BARREN_LINES:,} lines hold no flow: the rest is left out"
             yield self._loss(lines.first + len(lines), cause)
-        elif block.unended and len(self._header.names) - 1 in self._header.columns.values():
-            self._warn("the last line has no ending; if the file is cut short, so is that row")
+        elif block.unended and len(self.header.names) - 1 in self.header.columns.values():
+            self._context.warn(
+                "the last line has no ending; if the file is cut short, so is that row"
+            )
 
     def _read_title(self, lines: Lines) -> Reading:
         """A title is passed over, but a flow among its lines must not vanish with it."""
         rows = self._parse(lines)
-        faults = dict.fromkeys(rows.indices.tolist(), "it is above the header")
-        return self._reading(lines, _Rows(rows.flows[:0], rows.indices[:0], faults, 0))
+        faults = dict.fromkeys(rows.records.rows.tolist(), "it is above the header")
+        return self._reading(lines, _Rows(rows.records[:0], faults, 0))
 
     def _read_rows(self, lines: Lines) -> Iterator[Reading]:
         if not len(lines):
@@ -103,14 +98,14 @@ class CsvReader:
         # Files that were joined bring their own headers. These show up among the unreadable rows.
         rows = self._parse(lines)
         headers = self._headers_among(lines, rows.faults)
-        if all(header.is_like(self._header) for header in headers.values()):
+        if all(header.is_like(self.header) for header in headers.values()):
             yield self._reading(lines, rows, skip=headers)
             return
         for start, stop in pairwise(sorted({0, *headers, len(lines)})):
             self._header_changes += 1
             self._check_header_limit(lines.first + start)
-            if start in headers and not headers[start].is_like(self._header):
-                self._header = headers[start]
+            if start in headers and not headers[start].is_like(self.header):
+                self.header = headers[start]
             section = lines.between(start + (start in headers), stop)
             yield self._reading(section, self._parse(section))
 
@@ -132,15 +127,9 @@ class CsvReader:
             )
 
     def _parse(self, lines: Lines) -> _Rows:
-        table = self._header.split(lines)
-        records = parse_records(table.cells, self._settings)
-        if records.rounded:
-            self._warn("counts such as '1.2 M' are rounded; nfdump -N prints them in full")
-        if self._settings.sampling_rate and self._header.dialect.scaled:
-            self._warn("--sampling-rate multiplies on top of any rate that nfdump knew and applied")
-        by_line = {int(table.rows[row]): cause for row, cause in records.faults.items()}
-        readable = len(table.rows) - len(by_line)
-        return _Rows(records.flows, table.rows[records.rows], by_line | table.faults, readable)
+        table = self.header.split(lines)
+        records, faults = convert(table.cells, table.rows, self.header.layout, self._context)
+        return _Rows(records, faults | table.faults, len(table.rows) - len(faults))
 
     def _reading(self, lines: Lines, rows: _Rows, skip: Container[int] = ()) -> Reading:
         barren = len(lines) - rows.readable * (1 + LINES_FORGIVEN_PER_ROW)
@@ -151,27 +140,23 @@ class CsvReader:
             if index not in skip and not self._is_passed_over(line := lines.line(index))
         ]
         self._has_rejected |= bool(rejections)
-        return Reading(rows.flows, self._source, lines.first + rows.indices, rejections)
+        records = self._context.finish(rows.records)
+        return Reading(records.flows, self._source, lines.first + records.rows, rejections)
 
     def _is_passed_over(self, line: bytes) -> bool:
         """Blank rows, comments, and what the tool says between its flows."""
         if len(line) == MAX_LINE_BYTES:  # it was cut, and may have held anything
             return False
-        if b"SKIPDATA" in line:
-            self._warn("SKIPDATA rows say that AWS left some flows out")
         text = line.decode(errors="replace").lstrip(PADDING)
         is_comment = text.startswith("#") and not text.startswith(_SPREADSHEET_ERRORS)
-        notices = self._header.dialect.notices
-        is_notice = notices is not None and notices.search(line) is not None
-        return is_comment or is_notice or not text.strip(PADDING + DELIMITERS)
+        dialect = self.header.layout.dialect
+        if dialect.chatter and re.search(dialect.chatter, text, re.VERBOSE | re.IGNORECASE):
+            self._context.pass_over(f"remarks of {dialect.name}")
+            return True
+        return is_comment or not text.strip(PADDING + DELIMITERS)
 
     def _loss(self, line: int, cause: str, original: bytes = b"") -> Reading:
         if self._has_rejected:  # the log limits rejections, and may have no room left for this one
-            self._warn(cause)
+            self._context.warn(cause)
         rejection = Rejection(f"{self._source} {line}", cause, original)
         return Reading.without_flows(self._source, [rejection])
-
-    def _warn(self, text: str) -> None:
-        if text not in self._warnings:
-            self._warnings.add(text)
-            log.warning("%s: %s", self._source.rpartition(" ")[0], text)

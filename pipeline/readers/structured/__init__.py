@@ -1,17 +1,19 @@
-"""Formats whose records name their own parts: JSON, protobuf, Avro and Parquet.
+"""Formats whose records name their own parts: JSON, protobuf, Avro, Parquet and logs.
 
-A decoder makes `tables` of the records, `layouts` finds the keys of a flow among the `dialects`,
-and `conversion` makes the flows. `messages` does the same for the values of a Kafka topic.
+A decoder makes `tables` or `objects` of the records, and a `gathering` converts them and puts them
+in order. `messages` does the same for the values of a Kafka topic.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from pipeline.readers.context import Context
 from pipeline.readers.format import HEAD_BYTES, Format, Source
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured.avro_files import is_avro, read_avro
 from pipeline.readers.structured.hex_files import is_hex, read_hex
 from pipeline.readers.structured.json_files import is_json, read_json
+from pipeline.readers.structured.log_files import is_log, read_log
 from pipeline.readers.structured.parquet_files import is_parquet, read_parquet
 from pipeline.readers.structured.protobuf_files import is_protobuf, read_protobuf
 from pipeline.settings.reading import ReadSettings
@@ -21,11 +23,11 @@ from schemas.flows import ABSENT, COUNT_COLUMNS
 def _format(
     names: str,
     recognizes: Callable[[Source], bool],
-    read: Callable[[Source, ReadSettings], Iterator[Reading]],
+    read: Callable[[Source, Context], Iterator[Reading]],
 ) -> Format:
     def check(source: Source, settings: ReadSettings) -> tuple[str, ...]:
         """No header names the metrics, so the first flows must tell."""
-        readings = read(replace(source, block_bytes=HEAD_BYTES), settings)
+        readings = read(replace(source, block_bytes=HEAD_BYTES), Context(settings, quiet=True))
         if (first := next(readings, None)) is None:
             return COUNT_COLUMNS
         return (
@@ -43,4 +45,5 @@ FORMATS = (
     _format("avro pmacct", is_avro, read_avro),
     _format("protobuf goflow2", is_protobuf, read_protobuf),
     _format("json goflow2 pmacct nfdump zeek filebeat suricata", is_json, read_json),
+    _format("log", is_log, read_log),
 )

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
 from pipeline.readers.format import Source
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured.avro_container import MAGIC, Container, ContainerError
 from pipeline.readers.structured.avro_records import DAMAGE
 from pipeline.readers.structured.gathering import Gathering
-from pipeline.readers.structured.tables import tabulate
-from pipeline.settings.reading import ReadSettings
+from pipeline.readers.structured.tables import Objects
 
 _BATCH = 2**13
 
@@ -22,7 +22,7 @@ def is_avro(source: Source) -> bool:
     return source.head.startswith(MAGIC)
 
 
-def read_avro(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def read_avro(source: Source, context: Context) -> Iterator[Reading]:
     try:
         container = Container(source.head)
     except ContainerError as error:
@@ -31,8 +31,8 @@ def read_avro(source: Source, settings: ReadSettings) -> Iterator[Reading]:
     number, done = 1, 0
 
     def gather() -> Gathering:
-        into = Gathering(f"{source.name} record", settings)
-        into.add(tabulate(enumerate(batch), None), number + np.arange(len(batch)))
+        into = Gathering(f"{source.name} record", context)
+        into.add([Objects(list(enumerate(batch)))], number + np.arange(len(batch)))
         return into
 
     try:

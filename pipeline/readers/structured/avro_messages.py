@@ -11,7 +11,7 @@ from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.message_framing import MAX_MESSAGE_RECORDS, TOO_MANY
 from pipeline.readers.structured.registry import Registry
 from pipeline.readers.structured.spans import Rows, Spans
-from pipeline.readers.structured.tables import tabulate
+from pipeline.readers.structured.tables import Objects
 from schemas.messages import CONFLUENT_HEADER_SIZE
 
 _PMACCT_MARKERS = (b"\x14purge_init", b"\x16purge_close")  # they have schemas of their own
@@ -34,7 +34,7 @@ class AvroMessages:
         ]
         if found:
             owners, records, originals = zip(*found, strict=True)
-            into.add(tabulate(enumerate(records), None), np.array(owners), originals.__getitem__)
+            into.add([Objects(list(enumerate(records)))], np.array(owners), originals.__getitem__)
 
     def _records(
         self, message: bytes, offset: int, into: Gathering

@@ -4,51 +4,66 @@ from collections.abc import Callable, Iterable
 from operator import itemgetter
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from pipeline.readers.context import Context
+from pipeline.readers.conversion import convert
+from pipeline.readers.dialects.dialect import COMMON
+from pipeline.readers.dialects.layout import Layout, layout_of
 from pipeline.readers.reading import Reading, Rejection
-from pipeline.readers.records import parse_records
-from pipeline.readers.structured.conversion import convert
+from pipeline.readers.records import Records
+from pipeline.readers.structured.objects import tabulate
 from pipeline.readers.structured.spans import Rows
-from pipeline.readers.structured.tables import Fault, Table
-from pipeline.settings.reading import ReadSettings
+from pipeline.readers.structured.tables import Fault, Objects, Table
 from schemas.flows import COLUMNS, Flows
 
 
 class Gathering:
-    def __init__(self, source: str, settings: ReadSettings) -> None:
-        self._source, self._settings = source, settings
-        self._flows: list[tuple[Flows, Rows]] = []
+    def __init__(self, source: str, context: Context) -> None:
+        self._source, self._context = source, context
+        self._records: list[Records] = []
         self._rejections: list[tuple[int, Rejection]] = []
 
     def add(
         self,
-        decoded: Iterable[Table | Fault],
+        decoded: Iterable[Table | Objects | Fault],
         positions: Rows,
         original: Callable[[int], bytes] = lambda row: b"",
     ) -> None:
         """`positions` and `original` give each of the decoder's records its place and bytes."""
-        parts, faults = [], {}
+        parts, faults = [], []
         for part in decoded:
             if isinstance(part, Fault):
-                faults[part.row] = part.cause
+                faults.append((part.row, part.cause))
+            elif isinstance(part, Table):
+                records, causes = self._convert(part)
+                parts.append(records)
+                faults += causes.items()
             else:
-                records = convert(part, self._settings)
-                parts.append((records.flows, records.rows))
-                faults |= records.faults
-        flows, rows = _in_order(parts)
-        self._flows.append((flows, positions[rows]))
-        for row, cause in sorted(faults.items()):
-            self.reject(int(positions[row]), cause, original(row))
+                tables, owners = tabulate(part.records, self._context)
+                converted = [self._convert(table) for table in tables]
+                parts.append(
+                    Records.in_order([one for one, _ in converted]).at(np.array(owners, int))
+                )
+                causes = {number: cause for _, some in converted for number, cause in some.items()}
+                faults += [(owners[number], causes[number]) for number in sorted(causes)]
+        self._records.append(Records.in_order(parts).at(positions))
+        last = None
+        for row, cause in sorted(faults, key=itemgetter(0)):
+            self.reject(int(positions[row]), cause, b"" if row == last else original(row))
+            last = row
 
     def add_flows(self, flows: Flows, positions: Rows) -> None:
         """Flows that are already checked. Only the settings can still change them."""
-        if len(flows) and (self._settings.sampling_rate or self._settings.exporter):
-            cells = dict(zip(COLUMNS, flows.to_arrow().columns, strict=True))
-            records = parse_records(cells, self._settings)
-            for row, cause in sorted(records.faults.items()):
-                self.reject(int(positions[row]), cause)
-            flows, positions = records.flows, positions[records.rows]
-        self._flows.append((flows, positions))
+        settings = self._context.settings
+        if len(flows) and (settings.sampling_rate or settings.exporter):
+            columns = dict(zip(COLUMNS, flows.to_arrow().columns, strict=True))
+            self.add(
+                [Table(np.arange(len(flows)), columns, layout_of(COLUMNS, (), COMMON))], positions
+            )
+        else:
+            self._records.append(Records(flows, positions))
 
     def reject(self, position: int, cause: str, original: bytes = b"") -> None:
         self._rejections.append(
@@ -56,15 +71,17 @@ class Gathering:
         )
 
     def reading(self, progress: int = 0) -> Reading:
-        flows, positions = _in_order(self._flows)
+        records = self._context.finish(Records.in_order(self._records))
         rejections = [rejection for _, rejection in sorted(self._rejections, key=itemgetter(0))]
-        return Reading(flows, self._source, positions, rejections, progress)
+        return Reading(records.flows, self._source, records.rows, rejections, progress)
+
+    def _convert(self, table: Table) -> tuple[Records, dict[int, str]]:
+        layout = table.layout
+        if not isinstance(layout, Layout):
+            layout = layout_of(tuple(table.columns), self._context.settings.column, layout)
+        columns = {key: _trimmed(table.columns[key]) for key in layout.keys}
+        return convert(columns, table.rows, layout, self._context)
 
 
-def _in_order(parts: list[tuple[Flows, Rows]]) -> tuple[Flows, Rows]:
-    flows = Flows.concat([flows for flows, _ in parts])
-    places = np.concatenate([np.empty(0, np.int64), *(places for _, places in parts)])
-    if (places[:-1] <= places[1:]).all():
-        return flows, places
-    order = np.argsort(places, kind="stable")
-    return flows[order], places[order]
+def _trimmed(column: pa.Array) -> pa.Array:
+    return pc.ascii_trim_whitespace(column) if column.type == pa.string() else column

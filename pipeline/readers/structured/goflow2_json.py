@@ -11,15 +11,19 @@ import pyarrow as pa
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline.readers.structured.dialects import GOFLOW2, GOFLOW2_V1, Dialect
+from pipeline.readers.dialects.dialect import DIALECTS, Dialect
 from pipeline.readers.structured.spans import Rows, Spans
 from pipeline.readers.structured.tables import Table
 from schemas.varints import slices
 
 LEADING_KEYS = {
-    GOFLOW2: "type time_received_ns sequence_num sampling_rate sampler_address time_flow_start_ns"
+    DIALECTS[
+        "goflow2"
+    ]: "type time_received_ns sequence_num sampling_rate sampler_address time_flow_start_ns"
     " time_flow_end_ns bytes packets src_addr dst_addr etype proto src_port dst_port",
-    GOFLOW2_V1: "Type TimeReceived SequenceNum SamplingRate FlowDirection SamplerAddress"
+    DIALECTS[
+        "goflow2_v1"
+    ]: "Type TimeReceived SequenceNum SamplingRate FlowDirection SamplerAddress"
     " TimeFlowStart TimeFlowEnd TimeFlowStartMs TimeFlowEndMs Bytes Packets SrcAddr DstAddr Etype"
     " Proto SrcPort DstPort",
 }
@@ -65,7 +69,7 @@ def read_by_position(objects: Spans, dialect: Dialect) -> Table | None:
         key: slices(text, start[kept], end[kept]).view(pa.string())
         for key, (start, end) in values.items()
     }
-    for key in dialect.integers.split():
+    for key in dialect.json_types["integer"].split():
         with suppress(pa.ArrowInvalid):  # as text, the odd value gets a complaint of its own
             columns[key] = columns[key].cast(pa.uint64())
     return Table(rows[regular], columns, dialect) if regular.any() else None

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.readers.structured.dialects import GOFLOW2, GOFLOW2_V1
+from pipeline.readers.dialects.dialect import DIALECTS
 from pipeline.readers.structured.spans import Rows, Spans
 from pipeline.readers.structured.tables import Decoded, Fault, Table
 from schemas.varints import Cursor, slices
@@ -47,7 +47,9 @@ def decode_protobuf(messages: Spans) -> Decoded:
     for row in np.flatnonzero(broken).tolist():
         yield Fault(row, f"the protobuf is cut short, damaged, or has over {MAX_FIELDS} fields")
     is_v2 = values[[_SLOTS.index(number) for number in (110, 111, 112)]].any(axis=0)
-    for version, (dialect, chosen) in enumerate([(GOFLOW2, is_v2), (GOFLOW2_V1, ~is_v2)]):
+    for version, (dialect, chosen) in enumerate(
+        [(DIALECTS["goflow2"], is_v2), (DIALECTS["goflow2_v1"], ~is_v2)]
+    ):
         rows = np.flatnonzero(chosen & ~broken)
         if not len(rows):
             continue

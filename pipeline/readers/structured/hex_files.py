@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pipeline.readers.context import Context
 from pipeline.readers.format import Source
 from pipeline.readers.lines import MAX_LINE_BYTES
 from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.structured.message_kinds import kinds_of_format
 from pipeline.readers.structured.messages import MessageDecoder
-from pipeline.settings.reading import ReadSettings
 
 _FIRST_LINE = re.compile(r"\s*(?:[0-9a-f]{2}){12,}[ \t]*(?:[\r\n]|$)", re.IGNORECASE)
 
@@ -17,10 +18,12 @@ def is_hex(source: Source) -> bool:
     return bool(_FIRST_LINE.match(source.text))
 
 
-def read_hex(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def read_hex(source: Source, context: Context) -> Iterator[Reading]:
     # "hex" says how the file holds its messages, and leaves their encoding to be detected.
-    encoding = None if (settings.format or "").lower() == "hex" else settings.format
-    decoder = MessageDecoder(settings.model_copy(update={"format": encoding}))
+    name = context.settings.format or ""
+    decoder = MessageDecoder(
+        context, kinds=kinds_of_format(None if name.lower() in ("", "hex") else name)
+    )
     place, done = f"{source.name} line", 0
     for block in source.blocks():
         values, faults = {}, []

@@ -6,14 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.readers.context import Context
 from pipeline.readers.format import Source
 from pipeline.readers.lines import MAX_LINE_BYTES
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.json_framing import frame_objects, unfinished
-from pipeline.readers.structured.json_records import MAX_RECORD_BYTES, decode_json
+from pipeline.readers.structured.json_records import (
+    MAX_ENVELOPE_BYTES,
+    MAX_RECORD_BYTES,
+    decode_json,
+)
+from pipeline.readers.structured.objects import ENVELOPE
 from pipeline.readers.structured.spans import Rows, Spans
-from pipeline.settings.reading import ReadSettings
 
 _OPENING = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
 _FIRST_KEY = re.compile(r'^\[?\s{0,64}\{\s{0,64}"[^"\r\n]{1,64}"\s?:', re.MULTILINE)
@@ -30,9 +35,13 @@ def is_json(source: Source) -> bool:
     )
 
 
-def read_json(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    by_line = _has_object_lines(source) and not _ARRAY.match(source.text)
-    return _read_lines(source, settings) if by_line else _read_objects(source, settings)
+def read_json(source: Source, context: Context) -> Iterator[Reading]:
+    by_line = _has_object_lines(source) and not (_ARRAY.match(source.text) or _has_envelope(source))
+    return _read_lines(source, context) if by_line else _read_objects(source, context)
+
+
+def _has_envelope(source: Source) -> bool:
+    return bool(ENVELOPE.search(source.text[:_LEADING_CHARACTERS].encode()))
 
 
 def _has_object_lines(source: Source) -> bool:
@@ -43,42 +52,45 @@ def _rest_of_line(source: Source) -> str:
     return source.text[_LEADING_CHARACTERS:MAX_LINE_BYTES].partition("\n")[0]
 
 
-def _read_lines(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def _read_lines(source: Source, context: Context) -> Iterator[Reading]:
     done = 0
     for block in source.blocks():
-        lines, into = block.lines, Gathering(f"{source.name} line", settings)
+        lines, into = block.lines, Gathering(f"{source.name} line", context)
         records = Spans(_without_marks(lines.text), lines.bounds[:-1], lines.bounds[1:]).trimmed()
         filled = np.flatnonzero(records.sizes)
-        _decode(records[filled], lines.first + filled, settings, into)
+        _decode(records[filled], lines.first + filled, context, into)
         if block.damage:
             into.reject(lines.first, block.damage, block.fragment)
         yield into.reading(block.offset - done)
         done = block.offset
 
 
-def _read_objects(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def _read_objects(source: Source, context: Context) -> Iterator[Reading]:
     # Where all is on one line, only its number tells a record from the others.
     has_lines = source.form.newline.decode() in source.text.strip()
     place = f"{source.name} {'line' if has_lines else 'record'}"
     decoder = codecs.getincrementaldecoder(source.form.encoding)("replace")
     rest, position, done = b"", 1, 0
-    for chunk in source.chunks(min(source.block_bytes, _FRAME_BYTES)):
+    limit, size = MAX_RECORD_BYTES, min(source.block_bytes, _FRAME_BYTES)
+    if _has_envelope(source):  # each chunk frames an unfinished object again, so take few
+        limit, size = MAX_ENVELOPE_BYTES, 16 * size
+    for chunk in source.chunks(size):
         fresh = decoder.decode(chunk.data, chunk.last).encode().replace(source.form.newline, b"\n")
         text = rest + _without_marks(fresh)
         framed = frame_objects(text)
         positions = position + (framed.lines if has_lines else np.arange(len(framed.records)))
         for start in range(0, len(positions), _BATCH):
-            batch, into = slice(start, start + _BATCH), Gathering(place, settings)
-            _decode(framed.records[batch], positions[batch], settings, into)
+            batch, into = slice(start, start + _BATCH), Gathering(place, context)
+            _decode(framed.records[batch], positions[batch], context, into)
             yield into.reading()
 
         # Of what lies between objects, only the last mark is kept: it tells if an array was closed.
         fragment = unfinished(text[framed.used :])
         rest = fragment or text[framed.used :].rstrip()[-1:]
         position += text.count(b"\n") - rest.count(b"\n") if has_lines else len(positions)
-        into = Gathering(place, settings)
-        if len(fragment) > MAX_RECORD_BYTES:
-            cause = f"no object ends within {MAX_RECORD_BYTES:,} bytes: the rest is not read"
+        into = Gathering(place, context)
+        if len(fragment) > limit:
+            cause = f"no object ends within {limit:,} bytes: the rest is not read"
             into.reject(position, cause, fragment[:MAX_RECORD_BYTES])
             yield into.reading()
             return
@@ -90,9 +102,9 @@ def _read_objects(source: Source, settings: ReadSettings) -> Iterator[Reading]:
         done = chunk.offset
 
 
-def _decode(records: Spans, positions: Rows, settings: ReadSettings, into: Gathering) -> None:
+def _decode(records: Spans, positions: Rows, context: Context, into: Gathering) -> None:
     if len(records):
-        into.add(decode_json(records, every_key=bool(settings.column)), positions, records.record)
+        into.add(decode_json(records, context), positions, records.record)
 
 
 def _without_marks(text: bytes) -> bytes:

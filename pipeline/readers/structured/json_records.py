@@ -5,6 +5,7 @@ Python's, which also words the complaints. The two parsers give a record the sam
 """
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -14,62 +15,90 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from pipeline.readers.structured.dialects import DIALECTS, Dialect
+from pipeline.readers.context import Context
+from pipeline.readers.dialects.dialect import DIALECTS, Dialect
 from pipeline.readers.structured.goflow2_json import LEADING_KEYS, read_by_position
+from pipeline.readers.structured.objects import ENVELOPE
 from pipeline.readers.structured.spans import Rows, Spans
-from pipeline.readers.structured.tables import Decoded, Fault, Table, renumbered, tabulate
+from pipeline.readers.structured.tables import Decoded, Fault, Objects, Table
 
-MAX_RECORD_BYTES = 2**16
+MAX_RECORD_BYTES, MAX_ENVELOPE_BYTES = 2**16, 2**26
 MAX_CONTAINERS = 500  # objects and arrays in a record: this keeps nesting within Python's stack
 
+_ENVELOPE_HEAD_BYTES = 2**12
 _PIECE = 1024  # records to a call of Arrow's parser, which gives up on all at one bad record
 _SPLIT = 8
 
 
-def decode_json(records: Spans, *, every_key: bool = False) -> Decoded:
-    """`every_key` reads all records as of no dialect, so that `--column` can name any key."""
-    left = np.ones(len(records), bool)
-    for row in np.flatnonzero(records.sizes > MAX_RECORD_BYTES).tolist():
-        left[row] = False
-        yield Fault(row, f"the record is longer than {MAX_RECORD_BYTES:,} bytes")
+def decode_json(records: Spans, context: Context) -> Decoded:
+    left = np.ones(len(records), bool)  # for Python's parser
     braced = records.bytes_at(records.starts) == ord("{")
     braced &= records.bytes_at(records.ends - 1) == ord("}")
+    is_plain = braced & (records.sizes <= MAX_RECORD_BYTES)
+    # The faster readers see only a dialect's own keys.
+    needs_every_key = context.settings.column or context.descriptions is not None
 
-    for dialect in () if every_key else LEADING_KEYS:
-        rows = np.flatnonzero(left & braced)
+    for dialect in () if needs_every_key else LEADING_KEYS:
+        rows = np.flatnonzero(left & is_plain)
         if table := read_by_position(records[rows], dialect):
             left[rows[table.rows]] = False
             yield replace(table, rows=rows[table.rows])
 
     for row in np.flatnonzero(left & (records.sizes > MAX_CONTAINERS)).tolist():
-        record = records.record(row)
-        if record.count(b"{") + record.count(b"[") > MAX_CONTAINERS:
-            left[row] = False
-            yield Fault(row, f"the record has more than {MAX_CONTAINERS} objects and arrays")
+        if flaw := _excess(record := records.record(row)):
+            is_plain[row] = False
+            if len(record) > MAX_ENVELOPE_BYTES or not ENVELOPE.search(
+                record, 0, _ENVELOPE_HEAD_BYTES
+            ):
+                left[row] = False
+                yield Fault(row, flaw)
 
-    rows = np.flatnonzero(left & braced)
+    rows = np.flatnonzero(left & is_plain)
     texts = records[rows].to_arrow()
-    for dialect in () if every_key else DIALECTS:
-        if not len(rows):
-            break
-        marked = pc.match_substring_regex(texts, dialect.marker).to_numpy(zero_copy_only=False)
-        if marked.any():
-            yield from renumbered(_parse_dialect(texts.filter(marked), dialect), rows[marked])
-            left[rows[marked]] = False
+    for dialect in () if needs_every_key else DIALECTS.values():
+        if len(rows) and dialect.json_types:
+            marked = np.asarray(pc.match_substring_regex(texts, _marker(dialect)))
+            if marked.any() and (table := _parse_dialect(texts.filter(marked), dialect)):
+                left[rows[marked][table.rows]] = False
+                yield replace(table, rows=rows[marked][table.rows])
+            yield from _parse_each(records, rest := rows[marked & left[rows]], dialect)
+            left[rest] = False
             rows, texts = rows[~marked], texts.filter(~marked)
-    rows = np.flatnonzero(left)
-    yield from renumbered(_parse_each(records[rows].to_arrow(), None), rows)
+    yield from _parse_each(records, np.flatnonzero(left))
 
 
-def _parse_dialect(objects: pa.Array, dialect: Dialect) -> Decoded:
-    left = np.ones(len(objects), bool)
-    if dialect.integers and (parsed := list(_parse_pieces(objects, dialect, 0, _PIECE))):
-        rows = np.concatenate([rows for rows, _ in parsed])
-        table = pa.concat_tables(table for _, table in parsed)
-        columns = {key: table[key].combine_chunks() for key in dialect.keys}
-        left[rows] = False
-        yield Table(rows, columns, dialect)
-    yield from renumbered(_parse_each(objects.filter(left), dialect), np.flatnonzero(left))
+def _excess(record: bytes) -> str | None:
+    if len(record) > MAX_RECORD_BYTES:
+        return f"the record is longer than {MAX_RECORD_BYTES:,} bytes"
+    if record.count(b"{") + record.count(b"[") > MAX_CONTAINERS:
+        return f"the record has more than {MAX_CONTAINERS} objects and arrays"
+    return None
+
+
+def _marker(dialect: Dialect) -> str:
+    """The first key of its first mark, which no other dialect may have."""
+    return f'"{re.escape(dialect.marks[0].split()[0])}"'
+
+
+def _parse_dialect(objects: pa.Array, dialect: Dialect) -> Table | None:
+    """Leaves out the records whose flow is not at their top, such as those in a wrapper."""
+    if not (parsed := list(_parse_pieces(objects, dialect, 0, _PIECE))):
+        return None
+    table = pa.concat_tables(table for _, table in parsed)
+    has_source = np.logical_or.reduce(
+        [np.asarray(table[key].is_valid()) for key in _sources(dialect)]
+    )
+    rows, table = np.concatenate([rows for rows, _ in parsed])[has_source], table.filter(has_source)
+    filled = [key for key in dialect.keys if table[key].null_count < len(table)]
+    return (
+        Table(rows, {key: table[key].combine_chunks() for key in filled}, dialect)
+        if filled
+        else None
+    )
+
+
+def _sources(dialect: Dialect) -> list[str]:
+    return f"{dialect.fields['src']} {dialect.fields.get('src_v6', '')}".split()
 
 
 def _parse_pieces(
@@ -99,27 +128,32 @@ def _parse_piece(objects: pa.Array, dialect: Dialect) -> pa.Table | None:
 @cache
 def _options(dialect: Dialect) -> pyarrow.json.ParseOptions:
     types = dict.fromkeys(dialect.keys, pa.string())
-    types |= dict.fromkeys(dialect.integers.split(), pa.uint64())
-    types |= dict.fromkeys(dialect.reals.split(), pa.float64())
+    types |= dict.fromkeys(dialect.json_types["integer"].split(), pa.uint64())
+    types |= dict.fromkeys(dialect.json_types.get("real", "").split(), pa.float64())
     return pyarrow.json.ParseOptions(pa.schema(types), unexpected_field_behavior="ignore")
 
 
-def _parse_each(records: pa.Array, dialect: Dialect | None) -> Decoded:
-    decoder = json.JSONDecoder(parse_int=str)
-    faults = []
-
-    def objects() -> Iterator[tuple[int, dict[str, object]]]:
-        for row, record in enumerate(records.to_pylist()):
-            try:
-                value = decoder.decode(record.decode(errors="replace"))
-            except json.JSONDecodeError as error:
-                problem = error.msg.removesuffix(" at").lower()
-                faults.append(Fault(row, f"it is not JSON: {problem} at character {error.pos + 1}"))
-                continue
+def _parse_each(records: Spans, rows: Rows, dialect: Dialect | None = None) -> Decoded:
+    """Of a `dialect`'s records it keeps the keys that Arrow's parser would have kept."""
+    decoder, objects = json.JSONDecoder(parse_int=str), []
+    for row in rows.tolist():
+        try:
+            value = decoder.decode(records.record(row).decode(errors="replace"))
+        except json.JSONDecodeError as error:
+            problem = error.msg.removesuffix(" at").lower()
+            yield Fault(row, f"it is not JSON: {problem} at character {error.pos + 1}")
+        except RecursionError:
+            yield Fault(row, "it is nested too deeply")
+        else:
             if isinstance(value, dict):
-                yield row, value
+                if dialect and not value.keys().isdisjoint(_sources(dialect)):
+                    value = {
+                        key: value[key]
+                        for key in (*dialect.marks[0].split(), *dialect.keys)
+                        if key in value
+                    }
+                objects.append((row, value))
             else:
-                faults.append(Fault(row, "it is JSON, but not an object"))
-
-    yield from tabulate(objects(), dialect)
-    yield from faults
+                yield Fault(row, "it is JSON, but not an object")
+    if objects:
+        yield Objects(objects)

@@ -14,7 +14,8 @@ class Kind(IntEnum):
     PROTOBUF = 0
     FLOW = 1  # lcmflow's own
     JSON = 2
-    AVRO = 3  # has no mark of its own
+    LOG = 3
+    AVRO = 4  # has no mark of its own
 
 
 # The last kind of each takes the messages that look like none of the others.
@@ -22,9 +23,11 @@ _FORMATS = {
     "goflow2": (Kind.JSON, Kind.PROTOBUF),
     "pmacct": (Kind.JSON, Kind.AVRO),
     "json": (Kind.JSON,),
+    "log": (Kind.LOG,),
     "protobuf": (Kind.PROTOBUF,),
     "avro": (Kind.FLOW, Kind.AVRO),
 }
+_TEXT_BYTES = 48
 
 
 def kinds_of_format(name: str | None) -> tuple[Kind, ...]:
@@ -48,11 +51,20 @@ def classify(messages: Spans, kinds: tuple[Kind, ...]) -> NDArray[np.int64]:
         Kind.JSON: _is_json(messages.trimmed()),
     }
     looks[Kind.JSON] &= ~looks[Kind.PROTOBUF]
+    looks[Kind.LOG] = _is_text(messages, ~np.logical_or.reduce(list(looks.values())))
     *marked, rest = kinds
     found = np.full(len(messages), rest)
     for kind in reversed(marked):
         found[looks[kind]] = kind
     return found
+
+
+def _is_text(messages: Spans, candidates: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Avro has small numbers, which are control characters, long before this much text."""
+    is_text = candidates & (messages.sizes >= _TEXT_BYTES)
+    heads = messages.bytes_at(messages.starts[is_text, None] + np.arange(_TEXT_BYTES))
+    is_text[is_text] = ((heads >= ord(" ")) & (heads < 0x7F)).all(axis=1)
+    return is_text
 
 
 def _is_type(tag: NDArray[np.uint8], value: NDArray[np.uint8]) -> NDArray[np.bool_]:

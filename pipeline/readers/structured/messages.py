@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeline.readers.context import Context
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured import message_framing as framing
 from pipeline.readers.structured.avro_messages import AvroMessages
@@ -11,24 +12,26 @@ from pipeline.readers.structured.flow_messages import read_flow_messages
 from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.goflow2_protobuf import decode_protobuf
 from pipeline.readers.structured.json_records import decode_json
+from pipeline.readers.structured.log_files import decode_lines
 from pipeline.readers.structured.message_kinds import Kind, classify, kinds_of_format
 from pipeline.readers.structured.spans import Rows, Spans
-from pipeline.settings.reading import ReadSettings
 
 MAX_MESSAGE_BYTES = 1 << 22
 
 
 class MessageDecoder:
-    """Can be pickled. Give it many messages at a time: its cost is mostly per call."""
+    """Give it many messages at a time: its cost is mostly per call."""
 
-    def __init__(self, settings: ReadSettings, registry_url: str | None = None) -> None:
-        self._settings = settings
-        self._kinds = kinds_of_format(settings.format)
-        self._avro = AvroMessages(settings.avro_schema, registry_url)
+    def __init__(
+        self, context: Context, registry_url: str | None = None, kinds: tuple[Kind, ...] = ()
+    ) -> None:
+        self._context = context
+        self._kinds = kinds or kinds_of_format(context.settings.format)
+        self._avro = AvroMessages(context.settings.avro_schema, registry_url)
 
     def decode(self, source: str, offsets: Sequence[int], values: Sequence[bytes]) -> Reading:
         """A bad message becomes a rejection. Only a failing schema registry raises."""
-        into = Gathering(source, self._settings)
+        into = Gathering(source, self._context)
         messages, places = Spans.of(values), np.array(offsets, np.int64)
         usable = (messages.sizes > 0) & (messages.sizes <= MAX_MESSAGE_BYTES)
         for row in np.flatnonzero(~usable).tolist():
@@ -43,13 +46,24 @@ class MessageDecoder:
         match kind:
             case Kind.JSON:
                 records, offsets = framing.json_records(messages, offsets, into)
-                decoded = decode_json(records, every_key=bool(self._settings.column))
+                decoded = decode_json(records, self._context)
                 into.add(decoded, offsets, records.record)
             case Kind.PROTOBUF:
                 records, offsets = framing.protobuf_records(messages, offsets, into)
                 into.add(decode_protobuf(records), offsets, records.record)
             case Kind.FLOW:
                 read_flow_messages(messages.to_arrow().to_pylist(), offsets, into)
+            case Kind.LOG:
+                lines = [
+                    (row, line)
+                    for row in range(len(messages))
+                    for line in messages.record(row).splitlines()
+                ]
+                rows, texts = (
+                    [row for row, _ in lines],
+                    [line.decode(errors="replace") for _, line in lines],
+                )
+                into.add(decode_lines(texts), offsets[rows], lambda index: lines[index][1])
             case Kind.AVRO:
                 self._avro.read(messages, offsets, into)
 

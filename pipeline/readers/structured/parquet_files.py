@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
+from pipeline.readers.dialects.layout import Layout, layout_of
 from pipeline.readers.format import Source
 from pipeline.readers.reading import Reading
 from pipeline.readers.streams import FREE_EXPANSION_BYTES, MAX_EXPANSION, compression
 from pipeline.readers.structured.gathering import Gathering
-from pipeline.readers.structured.layouts import Layout
 from pipeline.readers.structured.tables import Table
-from pipeline.settings.reading import ReadSettings
 
 _BATCH = 2**16
 _BUFFER_BYTES = 2**20
@@ -26,15 +26,15 @@ def is_parquet(source: Source) -> bool:
     return source.head.startswith(b"PAR1")
 
 
-def read_parquet(source: Source, settings: ReadSettings) -> Iterator[Reading]:
-    metadata, layout = _read_index(source, settings)
+def read_parquet(source: Source, context: Context) -> Iterator[Reading]:
+    metadata, layout = _read_index(source, context)
     place, first = f"{source.name} row", 1
     for group in range(metadata.num_row_groups):
-        row, into = first, Gathering(place, settings)
+        row, into = first, Gathering(place, context)
         first += metadata.row_group(group).num_rows
         try:
-            for batch in _batches(source, metadata, group, layout.keys):
-                table, part = _table(batch, layout), Gathering(place, settings)
+            for batch in _batches(source, metadata, group, list(layout.keys)):
+                table, part = _table(batch, layout), Gathering(place, context)
                 part.add([table], row + table.rows)
                 row += len(batch)
                 yield part.reading()
@@ -43,14 +43,14 @@ def read_parquet(source: Source, settings: ReadSettings) -> Iterator[Reading]:
         yield into.reading(source.size // metadata.num_row_groups)
 
 
-def _read_index(source: Source, settings: ReadSettings) -> tuple[pq.FileMetaData, Layout]:
+def _read_index(source: Source, context: Context) -> tuple[pq.FileMetaData, Layout]:
     """Never look at the entries of single columns: a damaged one makes pyarrow end the process."""
     if codec := compression(source.path):
         raise InputError(f"{source.name}: Parquet cannot be read inside {codec}; unpack it first")
     try:
         metadata = pq.read_metadata(source.path)
         empty = _flattened(metadata.schema.to_arrow_schema().empty_table())
-        layout = Layout.of(empty.column_names, settings, None)
+        layout = layout_of(tuple(empty.column_names), context.settings.column)
     except _DAMAGE as error:
         problem = f"it is not a whole Parquet file, whose index comes last: {_brief(error)}"
         raise InputError(f"{source.name}: {problem}") from None
@@ -92,7 +92,7 @@ def _table(batch: pa.RecordBatch, layout: Layout) -> Table:
     batch.validate(full=True)
     flat = _flattened(pa.Table.from_batches([batch]))
     columns = {key: _plain(flat[key].combine_chunks()) for key in layout.keys}
-    return Table(np.arange(len(batch)), columns, layout.dialect)
+    return Table(np.arange(len(batch)), columns, layout)
 
 
 def _flattened(table: pa.Table) -> pa.Table:

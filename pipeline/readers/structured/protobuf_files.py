@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.readers.context import Context
 from pipeline.readers.format import Source
 from pipeline.readers.reading import Reading
 from pipeline.readers.structured import protobuf_framing as framing
 from pipeline.readers.structured.gathering import Gathering
 from pipeline.readers.structured.goflow2_protobuf import decode_protobuf
 from pipeline.readers.structured.spans import Spans
-from pipeline.settings.reading import ReadSettings
 
 _CHUNK_BYTES = 2**20  # some ten thousand messages
 
@@ -19,11 +19,11 @@ def is_protobuf(source: Source) -> bool:
     return bool(framing.BARE.match(source.head) or framing.PREFIXED.match(source.head))
 
 
-def read_protobuf(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def read_protobuf(source: Source, context: Context) -> Iterator[Reading]:
     frame = framing.frame_bare if framing.BARE.match(source.head) else framing.frame_prefixed
     rest, number, done = b"", 1, 0
     for chunk in source.chunks(min(source.block_bytes, _CHUNK_BYTES)):
-        data, into = rest + chunk.data, Gathering(f"{source.name} message", settings)
+        data, into = rest + chunk.data, Gathering(f"{source.name} message", context)
         messages = Spans.within(data, list(frame(data)))
         into.add(decode_protobuf(messages), number + np.arange(len(messages)), messages.record)
         number += len(messages)

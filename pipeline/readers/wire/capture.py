@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
 from pipeline.readers.format import Source
 from pipeline.readers.reading import Reading, Rejection
 from pipeline.readers.wire.datagram import Datagram, MalformedError
@@ -14,7 +15,6 @@ from pipeline.readers.wire.fragments import Reassembler
 from pipeline.readers.wire.messages import looks_like_export
 from pipeline.readers.wire.packets import LINKS, UDP, Packet, parse_packet
 from pipeline.readers.wire.pcap import read_frames
-from pipeline.settings.reading import ReadSettings
 from schemas.flows import MAX_TIME
 
 log = logging.getLogger(__name__)
@@ -25,9 +25,9 @@ _UDP_HEADER_BYTES = 8
 _NAME_PORTS = {53, 137, 5353, 5355}  # their random first bytes can pass for a version number
 
 
-def read_capture(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def read_capture(source: Source, context: Context) -> Iterator[Reading]:
     """A busy exporter can send much before its templates, so what precedes any flow is abridged."""
-    readings = _readings(source, settings)
+    readings = _readings(source, context)
     leading: list[Rejection] = []
     unlisted = progress = 0
     for reading in readings:
@@ -38,7 +38,7 @@ def read_capture(source: Source, settings: ReadSettings) -> Iterator[Reading]:
             break
     else:
         if not leading:
-            whose = " from --exporter" if settings.exporter else ""
+            whose = " from --exporter" if context.settings.exporter else ""
             log.warning("%s: no export%s in it reports any traffic", source.name, whose)
     if unlisted:
         leading.append(Rejection(leading[-1].place, f"{unlisted:,} more were rejected after it"))
@@ -46,9 +46,9 @@ def read_capture(source: Source, settings: ReadSettings) -> Iterator[Reading]:
     yield from readings
 
 
-def _readings(source: Source, settings: ReadSettings) -> Iterator[Reading]:
+def _readings(source: Source, context: Context) -> Iterator[Reading]:
     exports, place = _Exports(source), f"{source.name} frame"
-    decoder = Decoder(place, settings)
+    decoder = Decoder(place, context)
     batch: list[Datagram] = []
     size = done = 0
     for datagram in exports:
@@ -60,6 +60,9 @@ def _readings(source: Source, settings: ReadSettings) -> Iterator[Reading]:
     last = decoder.decode(batch, last=True)
     if not exports.found:
         raise InputError(f"{source.name}: {exports.why_none()}")
+    context.pass_over(
+        "frames that are no exports, or fragments of one", exports.frames - exports.found
+    )
     if exports.damage:
         loss = Rejection(f"{place} {exports.frames + 1}", exports.damage)
         last = replace(last, rejections=[loss, *last.rejections])

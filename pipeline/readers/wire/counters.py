@@ -1,10 +1,10 @@
 """Which elements count a record's traffic."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.readers.records import Counting, Reverse
 from pipeline.readers.wire.elements import Element
 from pipeline.readers.wire.layouts import Layout
 from pipeline.readers.wire.records import Ints, Records
@@ -17,12 +17,6 @@ class Counters(NamedTuple):
     reverse_packets: Element | None = None
 
 
-class Counting(IntEnum):
-    DELTAS = 0
-    TOTALS = 1  # since the flow began
-    EVENTS = 2  # deltas, but a firewall may repeat its last update when the connection ends
-
-
 _TOTALS = Counters(
     Element.TOTAL_BYTES,
     Element.TOTAL_PACKETS,
@@ -30,6 +24,8 @@ _TOTALS = Counters(
     Element.REVERSE_TOTAL_PACKETS,
 )
 _POST = Counters(Element.POST_BYTES, Element.POST_PACKETS)
+_TEARDOWN = 2  # of firewall events
+_ACTIVE_TIMEOUT = 2  # of the reasons for a record's end
 _BY_PREFERENCE = (
     Counters(Element.BYTES, Element.PACKETS, Element.REVERSE_BYTES, Element.REVERSE_PACKETS),
     Counters(
@@ -57,20 +53,23 @@ def reports_events(layout: Layout) -> bool:
     return any(element in layout.places for element in events)
 
 
-def counting_of(layout: Layout, counters: Counters) -> Counting:
+def counting_of(records: Records, counters: Counters) -> Ints:
     if counters == _TOTALS:
-        return Counting.TOTALS
-    is_two_way = counters.bytes == Element.INITIATOR_BYTES
-    return Counting.EVENTS if is_two_way and reports_events(layout) else Counting.DELTAS
+        reason = records[Element.END_REASON]
+        goes_on = (reason <= 0) | (reason == _ACTIVE_TIMEOUT)
+        return np.where(goes_on, Counting.TOTAL, Counting.LAST_TOTAL)
+    event = np.maximum(records[Element.FIREWALL_EVENT], records[Element.ASA_EVENT])
+    kind = np.where(event == _TEARDOWN, Counting.TEARDOWN, Counting.UPDATE)
+    return np.where((event > 0) & (counters.bytes == Element.INITIATOR_BYTES), kind, Counting.DELTA)
 
 
-def read_counts(records: Records, counters: Counters) -> Ints:
-    """A row for each record, with a column for each of `Counters`."""
+def read_counts(records: Records, counters: Counters) -> tuple[Ints, Reverse]:
+    """A row for each record, with a column for each of `Counters`; and what the last two are."""
+    reverse = Reverse.REPLY
+    if counters != _POST and _POST.bytes in records and counters.reverse_bytes not in records:
+        counters = counters._replace(reverse_bytes=_POST.bytes, reverse_packets=_POST.packets)
+        reverse = Reverse.POST_WITH_DIRECTION if Element.DIRECTION in records else Reverse.POST
     counts = np.column_stack([records[element] for element in counters])
     if counters.packets is None:
         counts[:, 1] = 1
-    if _POST.bytes in records:  # these mostly repeat the others, but may be all there is
-        only_post = (counts[:, :2] <= 0).all(axis=1) & (records[_POST.bytes] > 0)
-        counts[only_post, 0] = records[_POST.bytes][only_post]
-        counts[only_post, 1] = records[_POST.packets][only_post]
-    return counts
+    return counts, reverse

@@ -6,16 +6,17 @@ from operator import attrgetter
 
 import numpy as np
 
+from pipeline.readers.context import Context
 from pipeline.readers.reading import Reading, Rejection
+from pipeline.readers.records import Records as FlowRecords
 from pipeline.readers.wire.conversion import convert
 from pipeline.readers.wire.datagram import Datagram, MalformedError
 from pipeline.readers.wire.layouts import layout_of
 from pipeline.readers.wire.memory import Memory
 from pipeline.readers.wire.messages import BUILT_IN, Header, Set, split
 from pipeline.readers.wire.options import facts_in
-from pipeline.readers.wire.records import Ints, Records
+from pipeline.readers.wire.records import Records
 from pipeline.readers.wire.templates import FIRST_DATA_SET, Template, TemplateKey, parse_templates
-from pipeline.settings.reading import ReadSettings
 from schemas import addresses
 from schemas.flows import Flows
 
@@ -29,12 +30,12 @@ _TEMPLATE_SETS = {(9, 0): False, (9, 1): True, (10, 2): False, (10, 3): True}
 
 
 class Decoder:
-    def __init__(self, source: str, settings: ReadSettings, memory: Memory | None = None) -> None:
-        self._source, self._rate = source, settings.sampling_rate
-        self._exporters = {addresses.pack(str(exporter)) for exporter in settings.exporter}
+    def __init__(self, source: str, context: Context, memory: Memory | None = None) -> None:
+        self._source, self._context = source, context
+        self._exporters = {addresses.pack(str(exporter)) for exporter in context.settings.exporter}
         self.memory = memory or Memory()
         self._ready: list[tuple[Set, Template]] = []
-        self._converted: list[tuple[Flows, Ints]] = []
+        self._converted: list[FlowRecords] = []
         self._rejections: list[Rejection] = []
         self._unlisted = 0
 
@@ -46,7 +47,10 @@ class Decoder:
         if last:
             self._give_up_waiting(None)
         self._convert()
-        flows, positions = zip(*self._converted, strict=True)
+        flows, positions = (
+            [one.flows for one in self._converted],
+            [one.rows for one in self._converted],
+        )
         rejections = self._rejections
         if self._unlisted:
             cause = f"{self._unlisted:,} more datagrams and sets after it were rejected too"
@@ -59,8 +63,11 @@ class Decoder:
         try:
             for one in split(datagram):
                 if self._exporters and one.header.exporter not in self._exporters:
+                    self._context.pass_over("datagrams of other exporters")
                     break
                 sets.append(one)
+                if one.left_out:
+                    self._context.pass_over("sampled packets that are not IP", one.left_out)
         except MalformedError as error:
             self._reject(datagram.position, datagram.sender, str(error), datagram.payload)
         for header, message in groupby(sets, attrgetter("header")):
@@ -128,7 +135,8 @@ class Decoder:
             options.learn(subject, value, now)
 
     def _convert(self) -> None:
-        self._converted.append(convert(self._ready, self.memory, self._rate, self._reject_set))
+        records = convert(self._ready, self.memory.options, self._context, self._reject_set)
+        self._converted.append(self._context.finish(records))
         self._ready = []
 
     def _give_up_waiting(self, now: int | None) -> None:

@@ -27,8 +27,10 @@ class Element(IntEnum):
     SAMPLING_INTERVAL = 34
     SAMPLER = 48
     SAMPLER_INTERVAL = 50
+    DIRECTION = 61
     TOTAL_BYTES = 85
     TOTAL_PACKETS = 86
+    END_REASON = 136
     TEMPLATE = 145
     START_SECONDS = 150
     END_SECONDS = 151
@@ -43,6 +45,9 @@ class Element(IntEnum):
     BOOT_MILLIS = 160
     DURATION_MILLIS = 161
     DURATION_MICROS = 162
+    NAT_SRC_IPV4 = 225
+    NAT_DST_IPV4 = 226
+    NAT_DST_PORT = 228
     NAT_EVENT = 230
     INITIATOR_BYTES = 231
     RESPONDER_BYTES = 232
@@ -83,6 +88,8 @@ SYNONYMS: dict[int, int] = {
 ADDRESS_WIDTHS: dict[int, int] = {
     Element.SRC_IPV4: 4,
     Element.DST_IPV4: 4,
+    Element.NAT_SRC_IPV4: 4,
+    Element.NAT_DST_IPV4: 4,
     Element.SRC_IPV6: 16,
     Element.DST_IPV6: 16,
 }

@@ -46,7 +46,7 @@ class Layout:
         self._cuts: list[_Cut] = []
         fields = template.unpacked()
         self._shortest = sum(1 if width == _VARIABLE else width for _, width in fields)
-        is_addressed = any(element in ADDRESS_WIDTHS for element, _ in fields)
+        is_addressed = any(element in (Element.SRC_IPV4, Element.SRC_IPV6) for element, _ in fields)
         is_sampled = False
         for element, width in fields:
             link = None if is_addressed or is_sampled else _SAMPLED_LINKS.get(element)
@@ -56,6 +56,7 @@ class Layout:
             else:
                 self._place(SYNONYMS.get(element, element), width)
                 self._tail += width
+        self.has_sampled_header = is_sampled
         for element, width in SUMMARY_FIELDS if is_sampled else ():
             self._place(element, width)
 

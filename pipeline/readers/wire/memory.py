@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.errors import StateError
-from pipeline.readers.wire.connections import Connections
 from pipeline.readers.wire.messages import Header, Set
 from pipeline.readers.wire.options import Fact, Options
 from pipeline.readers.wire.sessions import Session, Sessions
@@ -23,7 +22,6 @@ class Memory:
         self.templates = TemplateStore()
         self.options = Options()
         self.waiting = WaitingSets()
-        self.connections = Connections()
 
     def notes(self) -> dict[str, bytes]:
         """A note of JSON for each part, with bytes in hexadecimal."""
@@ -33,7 +31,6 @@ class Memory:
             "templates": list(self.templates),
             "options": list(self.options.facts.entries.items()),
             "waiting": list(self.waiting),
-            "connections": list(self.connections.reports.entries.items()),
         }
         return {name: json.dumps(part, default=bytes.hex).encode() for name, part in parts.items()}
 
@@ -55,10 +52,8 @@ class Memory:
             memory.templates.put((unhex(exporter), *key), Template(unhex(fields), is_options))
         for (exporter, *subject), fact in parts.get("options", ()):
             memory.options.facts.put((unhex(exporter), *subject), Fact(*fact))
-        for (exporter, *header), number, body in parts.get("waiting", ()):
+        for (exporter, *header), number, body, *_ in parts.get("waiting", ()):
             memory.waiting.add(Set(Header(unhex(exporter), *header), number, unhex(body)))
-        for name, report in parts.get("connections", ()):
-            memory.connections.reports.put(name, report)
         return memory
 
 

@@ -66,6 +66,7 @@ class Set(NamedTuple):
     header: Header
     number: int
     body: bytes
+    left_out: int = 0  # sFlow samples
 
     @property
     def template_key(self) -> TemplateKey:
@@ -146,9 +147,11 @@ def _sets(header: Header, message: bytes, at: int) -> Iterator[Set]:
 
 def _sflow(datagram: Datagram) -> Iterator[Set]:
     payload, sender, received, position, port = datagram
-    (agent, sub_agent, sequence), rows, damage = sflow.read_samples(payload)
+    (agent, sub_agent, sequence), rows, left_out, damage = sflow.read_samples(payload)
     origin = agent or sender, SFLOW, sub_agent
-    yield Set(Header(*origin, received, ABSENT, 0, received, position, sequence, port), 0, rows)
+    yield Set(
+        Header(*origin, received, ABSENT, 0, received, position, sequence, port), 0, rows, left_out
+    )
     if damage:
         raise MalformedError(damage)
 

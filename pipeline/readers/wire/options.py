@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.readers.recent import Recent
 from pipeline.readers.wire.elements import Element
 from pipeline.readers.wire.messages import Header, Set
-from pipeline.readers.wire.recent import Recent
 from pipeline.readers.wire.records import Floats, Ints, Records
 from schemas import addresses
 
@@ -97,7 +97,9 @@ class Options:
         for pair in pairs.tolist():
             set_index, value_index = divmod(pair, len(values))
             header, value = records.sets[set_index].header, int(values[value_index])
-            rates.append(self._fact(header, scope, value))
+            # Some routers name a sampler by one element in flows, and by the other in options.
+            names = (scope, *_SAMPLERS) if scope in _SAMPLERS else (scope,)
+            rates.append(next(filter(None, (self._fact(header, n, value) for n in names)), 0))
         return np.array(rates, np.float64)[index]
 
     def _general_rate(self, one: Set) -> float:
@@ -170,15 +172,16 @@ def _stated_rates(records: Records) -> Floats:
         ):
             if taken in records and skipped in records:
                 candidates.append((records[taken] + records[skipped]) / records[taken])
-        if Element.PACKETS_TAKEN in records:  # alone, it is used for the whole interval
-            candidates.append(records[Element.PACKETS_TAKEN].astype(np.float64))
         if Element.POPULATION in records and Element.SAMPLE_SIZE in records:
             candidates.append(records[Element.POPULATION] / records[Element.SAMPLE_SIZE])
         if Element.PROBABILITY in records:
             candidates.append(1 / records.floats(Element.PROBABILITY))
+        if Element.PACKETS_TAKEN in records and Element.PACKETS_SKIPPED not in records:
+            candidates.append(records[Element.PACKETS_TAKEN].astype(np.float64))  # the interval
     rates = np.zeros(len(records))
-    for candidate in candidates:
-        rates = _or(rates, np.where((candidate >= 1) & (candidate <= _MAX_RATE), candidate, 0))
+    for candidate in candidates:  # a record may state several, with 1 in those that do not apply
+        is_better = (rates <= 1) & (candidate >= 1) & (candidate <= _MAX_RATE)
+        rates = np.where(is_better, candidate, rates)
     return rates
 
 

@@ -54,15 +54,15 @@ class Records:
 
     def endpoints(self) -> tuple[Addresses, Addresses]:
         """A template may have both families, and then a record leaves one of them zero."""
-        src4, dst4 = self._addresses(Element.SRC_IPV4), self._addresses(Element.DST_IPV4)
-        src6, dst6 = self._addresses(Element.SRC_IPV6), self._addresses(Element.DST_IPV6)
+        src4, dst4 = self.addresses(Element.SRC_IPV4), self.addresses(Element.DST_IPV4)
+        src6, dst6 = self.addresses(Element.SRC_IPV6), self.addresses(Element.DST_IPV6)
         if Element.SRC_IPV4 not in self or Element.DST_IPV4 not in self:
             return src6, dst6
         has_no_ipv4 = (self[Element.SRC_IPV4] | self[Element.DST_IPV4]) == 0
         is_ipv6 = has_no_ipv4 & ((src6 != b"") | (dst6 != b""))
         return np.where(is_ipv6, src6, src4), np.where(is_ipv6, dst6, dst4)
 
-    def _addresses(self, element: int) -> Addresses:
+    def addresses(self, element: int) -> Addresses:
         if element not in self:
             return np.zeros(len(self), ADDRESS)
         return self._widened(element, IPV4_PREFIX + bytes(4)).view(ADDRESS)[:, 0]

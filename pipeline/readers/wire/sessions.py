@@ -7,8 +7,8 @@ as when a NAT forgets it. A session is one exporter, on whichever ports it has u
 from collections import Counter
 from dataclasses import dataclass
 
+from pipeline.readers.recent import Recent
 from pipeline.readers.wire.messages import SFLOW, Header
-from pipeline.readers.wire.recent import Recent
 from schemas import addresses
 
 MAX_SOURCES, MAX_SESSIONS, _MAX_PORTS = 8_192, 32, 16  # in all, for each source, for each session

@@ -17,7 +17,14 @@ _AGENT_BYTES = {0: 0, 1: 4, 2: 16}
 # Where a flow sample has its rate and its list of records: the compact form, and the expanded.
 _FLOW_SAMPLES = {1: (8, 28), 3: (12, 40)}
 _RAW_HEADER = 1
-_HEADER_LINKS = {1: Link.ETHERNET, 11: Link.RAW, 12: Link.RAW}
+_HEADER_LINKS = {
+    1: Link.ETHERNET,
+    7: Link.PPP,
+    11: Link.RAW,
+    12: Link.RAW,
+    13: Link.MPLS,
+    14: Link.PPP,
+}
 _DECODED_HEADERS = {3: struct.Struct(">II4s4sII"), 4: struct.Struct(">II16s16sII")}
 
 
@@ -27,23 +34,26 @@ class Sender(NamedTuple):
     sequence: int
 
 
-def read_samples(payload: bytes) -> tuple[Sender, bytes, str | None]:
-    """Who sent it, the records, and why they end early if they do."""
+def read_samples(payload: bytes) -> tuple[Sender, bytes, int, str | None]:
+    """Who sent it, the records, how many samples were not IP, and why they end early if they do."""
     size = _AGENT_BYTES.get(_word(payload, 4))
     if size is None:
         raise MalformedError("the sFlow agent's address is of an unknown kind")
     address = payload[8 : 8 + size]
     agent = widen(address) if any(address) and len(address) == size else None
     sender, rows = Sender(agent, *struct.unpack_from(">II", payload, 8 + size)), []
+    left_out = 0
     try:
         for kind, sample in _items(payload, 20 + size):
             if kind in _FLOW_SAMPLES:
                 rate_at, records_at = _FLOW_SAMPLES[kind]
                 if packet := _packet(_items(sample, records_at)):
                     rows.append(sample[rate_at : rate_at + 4] + packet)
+                else:
+                    left_out += 1
     except struct.error:
-        return sender, b"".join(rows), "an sFlow sample is cut short"
-    return sender, b"".join(rows), None
+        return sender, b"".join(rows), left_out, "an sFlow sample is cut short"
+    return sender, b"".join(rows), left_out, None
 
 
 def _items(data: bytes, at: int) -> Iterator[tuple[int, bytes]]:

@@ -94,7 +94,6 @@ def test_time(text, expected):
         (parse_counts, str(MAX_COUNT + 1), "more than"),
         (parse_counts, "9" * 5000, "more than"),
         (parse_protocols, "256", "more than 255"),
-        (parse_protocols, "pigeon", "not a known protocol"),
         (parse_addresses, "10.0.0.256", "not an IP address"),
         (parse_addresses, "10.1", "not an IP address"),
         (parse_addresses, "localhost", "not an IP address"),

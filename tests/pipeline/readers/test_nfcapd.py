@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from pipeline.errors import InputError
+from tests.support import netflow as nf
 from tests.support.netflow import free_udp_port
 from tests.support.parts import program
 from tests.support.reading import read_file, rows_of
@@ -22,10 +23,8 @@ def netflow_v5(engine, sampling_rate):
     return header + hosts + struct.pack(">8xIIIIHHxxB9x", 3, 1_234_567, 7_250, 9_500, 80, 5000, 6)
 
 
-@pytest.fixture(scope="module")
-def capture(tmp_path_factory):
-    """Written by the real nfcapd: a flow sampled at 1 in 10, then one with no known rate."""
-    directory = tmp_path_factory.mktemp("nfcapd")
+def collected(directory, datagrams):
+    """What the real nfcapd writes. It must print a record for each datagram."""
     address = ("127.0.0.1", free_udp_port())
     listen = ["-b", address[0], "-p", str(address[1]), "-w", directory, "-E"]
     command = [program("stdbuf"), "-oL", program("nfcapd"), *listen]
@@ -35,13 +34,36 @@ def capture(tmp_path_factory):
         try:
             next(line for line in nfcapd.stdout if b"Startup" in line)
             with socket.socket(type=socket.SOCK_DGRAM) as exporter:
-                for datagram in (netflow_v5(1, 10), netflow_v5(2, 0)):
+                for datagram in datagrams:
                     exporter.sendto(datagram, address)
                     next(line for line in nfcapd.stdout if b"Flow Record" in line)
         finally:
             nfcapd.terminate()
         nfcapd.communicate()
     return max(directory.glob("nfcapd.2*"), key=lambda path: path.stat().st_size)
+
+
+@pytest.fixture(scope="module")
+def capture(tmp_path_factory):
+    """A flow sampled at 1 in 10, then one with no known rate."""
+    return collected(tmp_path_factory.mktemp("nfcapd"), [netflow_v5(1, 10), netflow_v5(2, 0)])
+
+
+def test_a_firewalls_teardown_adds_nothing_to_its_updates(tmp_path):
+    fields = [(148, 4), *nf.ENDPOINTS, (233, 1), (33002, 2), (323, 8), (152, 8), (231, 4), (232, 4)]
+    hosts, began = ("10.0.0.1", "10.0.0.2"), 1000 * NOON
+    events = [(5, 61, 50, 900), (5, 90, 4, 60), (2, 90, 54, 960)]
+    records = [
+        (7, *hosts, kind, 0, began + 1000 * at, began, *counts) for kind, at, *counts in events
+    ]
+    datagrams = [nf.v9(nf.template(fields), nf.data(fields, record)) for record in records]
+    flows, _ = read_file(collected(tmp_path, datagrams))
+    assert [(a - began, b - began, size) for a, b, size in rows_of(flows, "start end bytes")] == [
+        (0, 61_000, 50),
+        (0, 61_000, 900),
+        (61_000, 90_000, 4),
+        (61_000, 90_000, 60),
+    ]
 
 
 @pytest.mark.parametrize("store", [bytes, gzip.compress])

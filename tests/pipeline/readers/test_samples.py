@@ -10,6 +10,8 @@ import pytest
 from tests.support.parts import sample
 from tests.support.reading import read_file, rows_of
 
+TEARDOWNS = 7  # that repeat an update
+
 
 def text(name):
     return sample(f"formats/text/{name}")
@@ -37,7 +39,11 @@ def nfdump_flows(version, *, reverse):
 def test_nfdump_csv_in_whole_seconds(version):
     flows, rejections = read_file(text(f"nfdump_csv/{version}.csv"))
     expected = nfdump_flows(version, reverse=True)
-    assert rows_of(flows) == [(a - a % 1000, b - b % 1000, *rest) for a, b, *rest in expected]
+    wanted = [(a - a % 1000, b - b % 1000, *rest) for a, b, *rest in expected]
+    if version == "1.7.1":  # whose lack of an end gives a firewall's teardowns away
+        assert (set(rows_of(flows)), len(flows)) == (set(wanted), len(wanted) - 2 * TEARDOWNS)
+    else:
+        assert rows_of(flows) == wanted
     assert rejections == []
 
 
@@ -62,12 +68,13 @@ def test_nfdump_lines_of_firewall_events():
     flows, rejections = read_file(text("nfdump_line/1.7.1.txt"))
     with sample("formats/wire/v9_cisco_asa_2.expected.csv").open() as file:
         events = list(csv.DictReader(file))
+    once = {tuple(event.values()): event for event in events}.values()  # teardowns repeat updates
     assert flows.total("bytes") == sum(
-        int(e["bytes"] or 0) + int(e["rev_bytes"] or 0) for e in events
+        int(e["bytes"] or 0) + int(e["rev_bytes"] or 0) for e in once
     )
     assert set(flows.end.tolist()) == {ms(event["end"]) for event in events}
     assert len(rejections) == 104 - len(events)
-    assert all("-o csv" in rejection.cause for rejection in rejections)
+    assert all("print it with" in rejection.cause for rejection in rejections)
 
 
 def test_zeek():

@@ -85,7 +85,8 @@ def test_sflow_has_its_rate_and_its_time_of_arrival(name):
 
 @pytest.mark.parametrize("name", NFDUMP[1:])
 def test_a_firewalls_reverse_counters_are_flows_of_their_own(name):
-    rows = exported("v9_cisco_asa_2")
+    # Each teardown repeats the update before it.
+    rows = list({tuple(row.values()): row for row in exported("v9_cisco_asa_2")}.values())
     back = [{"src": r["dst"], "dst": r["src"], "bytes": r["rev_bytes"]} for r in rows]
     flows = [flow for flow in read(name)[0] if flow["exporter"] == ASA]
     assert by_pair(flows, "bytes") == by_pair(rows + back, "bytes")
@@ -123,4 +124,4 @@ def test_filebeat():
         ("172.16.32.201", 2, 132, 1),
         ("172.16.32.100", 2, 200, 1),
     ]
-    assert (rejection.place[-6:], rejection.cause) == ("line 1", "src is blank")
+    assert (rejection.place[-6:], rejection.cause[:18]) == ("line 1", "it has no src, dst")

@@ -2,12 +2,12 @@
 
 import io
 import json
-import pickle
 
 import fastavro
 import pytest
 
 from pipeline.errors import InputError, OutageError, UsageError
+from pipeline.readers.context import Context
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
 from schemas.messages import encode_plain
@@ -43,7 +43,7 @@ ENCODINGS = {
 
 
 def decode(values, registry=None, **settings):
-    decoder = pickle.loads(pickle.dumps(MessageDecoder(ReadSettings(**settings), registry)))
+    decoder = MessageDecoder(Context(ReadSettings(**settings)), registry)
     return decoder.decode("t partition 0 offset", range(100, 100 + len(values)), values)
 
 

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
 from pipeline.readers.structured.messages import MessageDecoder
 from pipeline.settings.reading import ReadSettings
 from schemas import load_schema
@@ -59,7 +60,7 @@ def test_messages(form, tmp_path):
     (schema := tmp_path / "flow.avsc").write_text(json.dumps(load_schema("flow")))
     rng, sound = random.Random(form), list(map(ENCODERS[form], FLOWS)) * ROUNDS
     values = [each for value in sound for each in (value, damaged(value, rng))]
-    reading = MessageDecoder(ReadSettings(avro_schema=schema)).decode(
+    reading = MessageDecoder(Context(ReadSettings(avro_schema=schema))).decode(
         "offset", range(len(values)), values
     )
     assert as_records(reading.flows[reading.positions % 2 == 0]) == FLOWS * ROUNDS
@@ -77,7 +78,7 @@ def test_reading_by_position_agrees_with_the_json_parser():
         with suppress(ValueError):
             valid.append((value, json.dumps(json.loads(value)).encode()))
     compact, spaced = (
-        MessageDecoder(ReadSettings()).decode("offset", range(len(valid)), spelling)
+        MessageDecoder(Context(ReadSettings())).decode("offset", range(len(valid)), spelling)
         for spelling in zip(*valid, strict=True)
     )
     assert len(compact.flows) > ROUNDS

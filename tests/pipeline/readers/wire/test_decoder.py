@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from pipeline.errors import StateError
+from pipeline.readers.context import Context
 from pipeline.readers.wire import template_store, waiting
 from pipeline.readers.wire.datagram import Datagram
 from pipeline.readers.wire.decoder import Decoder
@@ -26,7 +27,7 @@ def sent(payload, sender=nf.ROUTER, minutes=0):
 
 def decode(*datagrams, memory=None, last=True, **settings):
     batch = [each if isinstance(each, Datagram) else sent(each) for each in datagrams]
-    return Decoder("datagram", ReadSettings(**settings), memory).decode(batch, last=last)
+    return Decoder("datagram", Context(ReadSettings(**settings)), memory).decode(batch, last=last)
 
 
 def byte_counts(*datagrams, **options):
@@ -179,3 +180,75 @@ def test_floods_from_many_addresses_take_bounded_memory(monkeypatch):
     decode(*(sent(datagram, f"2001:db8::{n:x}") for n in range(2000)), memory=memory, last=False)
     assert 0 < len(list(memory.templates)) < 120
     assert 0 < len(list(memory.waiting)) < 120
+
+
+POST = [*BASIC, (24, 4), (23, 4), (4, 1)]
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        ([(1, 76, 1, 76, 17), (2, 100, 9, 900, 6)], [76, 76, 100, 900]),
+        ([(1, 76, 1, 76, 17), (2, 100, 2, 100, 6), (0, 0, 1, 32, 2)], [76, 100, 32]),
+    ],
+    ids=["replies", "repeats"],
+)
+def test_an_exporters_own_records_tell_what_its_post_counts_are(records, expected):
+    assert byte_counts(v9(template(POST), data(POST, *((A, B, *r) for r in records)))) == expected
+
+
+def test_each_selector_has_its_own_rate_of_n_in_a_population():
+    rates, fields = [(302, 4), (305, 4), (309, 4), (310, 4)], [*BASIC, (48, 1)]
+    options = options_template(rates, version=10) + data(
+        rates, (1, 1, 1, 256), (2, 1, 2, 20), number=300
+    )
+    flows = template(fields, version=10) + data(fields, (A, B, 1, 1, 1), (A, B, 1, 1, 2))
+    assert byte_counts(ipfix(options, flows)) == [256, 10]
+
+
+@pytest.mark.parametrize(
+    ("outer", "inner", "post_nat", "host"),
+    [
+        ("203.0.113.1", A, False, A),
+        ("100.64.0.9", A, False, A),
+        (A, "203.0.113.1", False, A),
+        ("192.168.1.2", A, False, "192.168.1.2"),
+        ("192.168.1.2", A, True, A),
+    ],
+)
+def test_a_download_goes_to_the_host_behind_the_nat(outer, inner, post_nat, host, caplog):
+    fields, server = [*BASIC, (225, 4), (226, 4)], "198.51.100.7"
+    records = data(
+        fields, (inner, server, 1, 1, outer, server), (server, outer, 1, 1, server, inner)
+    )
+    flows = decode(v9(template(fields), records), post_nat=post_nat).flows
+    assert addresses.unpack(flows.dst[1]) == host
+    assert ("--post-nat" in caplog.text) == (host == outer)
+
+
+LABEL, PACKET = b"\0\1\1\xff", nf.ip(nf.udp(b""))
+
+
+@pytest.mark.parametrize(
+    ("protocol", "header"),
+    [
+        (7, b"\xff\x03\x00\x21" + PACKET),
+        (7, b"\x21" + PACKET),
+        (14, b"\x0f\x00\x08\x00" + PACKET),
+        (13, LABEL + PACKET),
+        (13, LABEL + bytes(4) + nf.ethernet(PACKET)),
+        (13, LABEL + b"\x44" + nf.ethernet(PACKET, vlans=1)[1:]),
+    ],
+    ids=["PPP", "short PPP", "HDLC", "MPLS", "control word", "MAC that begins with 4"],
+)
+def test_sflow_headers_of_other_links(protocol, header):
+    flows = decode(nf.sflow(header, 100, 2, protocol=protocol)).flows
+    assert (addresses.unpack(flows.src[0]), flows.bytes.tolist()) == (nf.ROUTER, [200])
+
+
+def test_a_sample_that_is_not_ip_is_counted():
+    context = Context(ReadSettings())
+    Decoder("datagram", context).decode(
+        [sent(nf.sflow(bytes(12) + b"\x08\x06" + bytes(28), 60, 1))]
+    )
+    assert context.passed_over == {"sampled packets that are not IP": 1}

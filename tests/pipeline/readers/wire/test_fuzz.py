@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
+from pipeline.readers.context import Context
 from pipeline.readers.files import open_capture
 from pipeline.readers.wire.datagram import Datagram
 from pipeline.readers.wire.decoder import Decoder
@@ -65,11 +66,11 @@ def test_damaged_datagrams_give_the_same_valid_flows_with_or_without_restarts():
     for seed in ROUNDS:
         rng = random.Random(seed)
         datagrams = [Datagram(damaged(rng, any_export(rng)), bytes(16), n, n) for n in range(25)]
-        whole = Decoder("datagram", ReadSettings()).decode(datagrams).flows
+        whole = Decoder("datagram", Context(ReadSettings())).decode(datagrams).flows
         assert_valid(whole)
         notes, parts = {}, []
         for first in range(0, len(datagrams), 5):
-            decoder = Decoder("datagram", ReadSettings(), Memory.from_notes(notes))
+            decoder = Decoder("datagram", Context(ReadSettings()), Memory.from_notes(notes))
             parts.append(decoder.decode(datagrams[first : first + 5]).flows)
             notes = decoder.memory.notes()
         assert Flows.concat(parts).to_arrow() == whole.to_arrow(), seed

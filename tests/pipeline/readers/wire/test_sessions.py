@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from pipeline.readers.context import Context
 from pipeline.readers.wire.datagram import Datagram
 from pipeline.readers.wire.decoder import Decoder
 from pipeline.readers.wire.memory import Memory
@@ -29,10 +30,14 @@ def rate(value):
 
 def byte_counts(*datagrams):
     """Also checks that a save after each datagram changes nothing."""
-    whole = Decoder("datagram", ReadSettings()).decode(datagrams, last=True).flows.bytes.tolist()
+    whole = (
+        Decoder("datagram", Context(ReadSettings()))
+        .decode(datagrams, last=True)
+        .flows.bytes.tolist()
+    )
     memory, parts = Memory(), []
     for number, datagram in enumerate(datagrams, 1):
-        decoder = Decoder("datagram", ReadSettings(), Memory.from_notes(memory.notes()))
+        decoder = Decoder("datagram", Context(ReadSettings()), Memory.from_notes(memory.notes()))
         parts += decoder.decode([datagram], last=number == len(datagrams)).flows.bytes.tolist()
         memory = decoder.memory
     assert parts == whole
@@ -135,7 +140,7 @@ def numbered(version, sequence):
 
 
 def losses(datagrams):
-    decoder, found = Decoder("datagram", ReadSettings()), Counter()
+    decoder, found = Decoder("datagram", Context(ReadSettings())), Counter()
     decoder.decode(datagrams)
     for _ in range(2):  # a loss is handed on once
         decoder.memory.sessions.add_losses_to(found)

@@ -1,0 +1,69 @@
+"""Logs with a record to a line, as firewalls send to syslog, or in one column of a CSV export."""
+
+import csv
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pipeline.readers.context import Context
+from pipeline.readers.csv.framing import PADDING
+from pipeline.readers.csv.header import Header, split_cells
+from pipeline.readers.dialects.dialect import DIALECTS, folded
+from pipeline.readers.dialects.layout import layout_of
+from pipeline.readers.format import Source
+from pipeline.readers.lines import MAX_LINE_BYTES
+from pipeline.readers.reading import Reading
+from pipeline.readers.structured.gathering import Gathering
+from pipeline.readers.structured.log_lines import NO_RECORD, record_in
+from pipeline.readers.structured.tables import Decoded, Fault, Objects
+from pipeline.settings.reading import ReadSettings
+
+_LINES_LOOKED_AT = 20
+_AS_CSV = (DIALECTS["aws"], DIALECTS["nfdump"])  # whose bare rows all have one width
+
+
+def is_log(source: Source) -> bool:
+    lines = [line[:MAX_LINE_BYTES] for line in source.text.splitlines()[:_LINES_LOOKED_AT]]
+    for line in lines:
+        if Header.parse(line.encode(), ReadSettings()).names_hosts and "=" not in line:
+            return False
+        if record := record_in(line):
+            return layout_of(tuple(record)).dialect not in _AS_CSV or bool(_message_column(source))
+    return bool(_message_column(source))
+
+
+def read_log(source: Source, context: Context) -> Iterator[Reading]:
+    column, done = _message_column(source), 0
+    for block in source.blocks():
+        lines, into = block.lines, Gathering(f"{source.name} line", context)
+        texts = [lines.line(index).decode(errors="replace") for index in range(len(lines))]
+        if column:
+            texts = [_cell(text, *column) for text in texts]
+        into.add(decode_lines(texts), lines.first + np.arange(len(lines)), lines.line)
+        if block.damage:
+            into.reject(lines.first, block.damage, block.fragment)
+        yield into.reading(block.offset - done)
+        done = block.offset
+
+
+def decode_lines(lines: Sequence[str]) -> Decoded:
+    found = [(row, record_in(line)) for row, line in enumerate(lines) if line.strip(PADDING)]
+    yield Objects([(row, record) for row, record in found if record])
+    yield from (Fault(row, NO_RECORD) for row, record in found if not record)
+
+
+def _message_column(source: Source) -> tuple[str, int] | None:
+    """Its delimiter and index, if the first line is a header with such a column."""
+    for delimiter in ",;\t":
+        names = list(map(folded, split_cells(source.text[:1000].partition("\n")[0], delimiter)))
+        if "message" in names:
+            return delimiter, names.index("message")
+    return None
+
+
+def _cell(line: str, delimiter: str, index: int) -> str:
+    try:
+        cell = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[index]
+    except (csv.Error, IndexError, StopIteration):
+        return line
+    return "" if folded(cell[:20]) == "message" else cell
