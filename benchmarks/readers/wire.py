@@ -28,7 +28,7 @@ def listen_seconds(datagrams: list[bytes], total: int, directory: Path) -> float
             before = time.thread_time()
             netflow.send_datagrams(port, datagrams)
             sending = time.thread_time() - before
-        reader = SpoolReader(receiver, Settings(), State(), counts)
+        reader = SpoolReader(receiver, Settings(), State(), counts, Counter())
         while reader.lag:
             total -= sum(reading.flows.total("bytes") for _, reading in reader.poll(()))
     assert not total

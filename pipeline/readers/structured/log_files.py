@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -23,8 +24,7 @@ _AS_CSV = (DIALECTS["aws"], DIALECTS["nfdump"])  # whose bare rows all have one 
 
 
 def is_log(source: Source) -> bool:
-    lines = [line[:MAX_LINE_BYTES] for line in source.text.splitlines()[:_LINES_LOOKED_AT]]
-    for line in lines:
+    for line in _first_lines(source):
         if Header.parse(line.encode(), ReadSettings()).names_hosts and "=" not in line:
             return False
         if record := record_in(line):
@@ -53,12 +53,16 @@ def decode_lines(lines: Sequence[str]) -> Decoded:
 
 
 def _message_column(source: Source) -> tuple[str, int] | None:
-    """Its delimiter and index, if the first line is a header with such a column."""
-    for delimiter in ",;\t":
-        names = list(map(folded, split_cells(source.text[:1000].partition("\n")[0], delimiter)))
+    """Its delimiter and index, if there is a header with such a column."""
+    for line, delimiter in product(_first_lines(source), ",;\t"):
+        names = list(map(folded, split_cells(line[:1000], delimiter)))
         if "message" in names:
             return delimiter, names.index("message")
     return None
+
+
+def _first_lines(source: Source) -> list[str]:
+    return [line[:MAX_LINE_BYTES] for line in source.text.splitlines()[:_LINES_LOOKED_AT]]
 
 
 def _cell(line: str, delimiter: str, index: int) -> str:

@@ -68,7 +68,7 @@ SHAPES = {
         2 * json.dumps({"owner": "1", "logEvents": [{"id": "1", "message": AWS}]}),
         [THERE, THERE],
     ),
-    "CloudWatch's Insights": (f'@timestamp,@message,@logStream\n{START},"{AWS}",eni\n', [THERE]),
+    "CloudWatch's Insights": (f'@timestamp,@message,@logStream\r{START},"{AWS}",eni\r', [THERE]),
     "Azure's virtual networks": (
         json.dumps(
             {"records": [{"flowRecords": {"flows": [{"flowGroups": [{"flowTuples": TUPLES}]}]}}]}
