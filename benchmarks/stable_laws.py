@@ -1,12 +1,14 @@
 """Accuracy and speed of `lcm_kernel`'s stable laws, beside SciPy's `levy_stable`."""
 
+import itertools
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy.stats import levy_stable
 
 from benchmarks.scoreboard import Scoreboard, best_seconds
-from lcm_kernel import Stable, fit
+from lcm_kernel import AccuracyWarning, Stable, fit
 from tests.support.high_precision import by_series
 from tests.support.stable_laws import reference_rows
 
@@ -24,6 +26,16 @@ def accuracy(board: Scoreboard, name: str, x, alpha, beta, pdf, cdf, sf) -> None
         ours, theirs = (np.mean(error <= 1e-4) for error in errors)
         figure = f"{ours:.1%} (worst {errors[0].max():.0e})"
         board.add(f"{measure} within 1e-4, {name}", figure, f"{theirs:.1%}", "99%", ours >= 0.99)
+
+
+def exact_tails(board: Scoreboard, rows: np.ndarray) -> None:
+    law = Stable(rows["alpha"], rows["beta"])
+    found = [law.cdf(rows["x"], exact=True), law.sf(rows["x"], exact=True)]
+    error = np.abs(np.divide(found, [rows["cdf"], rows["sf"]]) - 1).max(axis=0)
+    figure, name = f"{np.mean(error <= 1e-8):.1%} (worst {error.max():.0e})", "reference rows"
+    board.add(
+        f"both tails within 1e-8 with `exact`, {name}", figure, "", "all", error.max() <= 1e-8
+    )
 
 
 def random_points(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -59,6 +71,20 @@ def speed(board: Scoreboard, rng: np.random.Generator) -> None:
         board.add(f"{method} per point, 100,000 laws", *figures, *goal)
 
 
+def quantile_speed(board: Scoreboard, rng: np.random.Generator) -> None:
+    count = 100_000
+    shapes = {
+        "100,000 laws": (Stable(rng.uniform(0.3, 2, count), rng.uniform(-1, 1, count)), 5),
+        "one alpha and beta": (Stable(1.3, 0.7, rng.uniform(1, 2, count)), 1),
+    }
+    tails = {"uniform": rng.random(count), "down to 1e-12": 10 ** rng.uniform(-12, 0, count)}
+    for (name, (law, limit)), (kind, tail) in itertools.product(shapes.items(), tails.items()):
+        calls = (law.sf, law.isf(tail)), (law.isf, tail), (law.ppf, tail)
+        sf, isf, ppf = best_seconds(*(partial(*call) for call in calls))
+        figure, met = f"{isf / sf:.1f} and {ppf / sf:.1f} times", max(isf, ppf) <= limit * sf
+        board.add(f"isf and ppf against sf, {name}, tails {kind}", figure, "", f"{limit}x", met)
+
+
 def scipy_fits(samples: np.ndarray) -> np.ndarray:
     """In S0: `_fitstart` gives S1."""
     alpha, beta, mu, gamma = np.array([levy_stable._fitstart(row) for row in samples]).T
@@ -88,15 +114,18 @@ def fits(board: Scoreboard, rng: np.random.Generator, alpha: float, beta: float)
 
 def main() -> None:
     warnings.filterwarnings("ignore", module="scipy")
+    warnings.filterwarnings("ignore", category=AccuracyWarning)
     board, rng, rows = Scoreboard("SciPy"), np.random.default_rng(0), reference_rows()
     columns = (rows[name] for name in ("x", "alpha", "beta", "pdf", "cdf", "sf"))
     accuracy(board, f"{len(rows)} reference rows", *columns)
+    exact_tails(board, rows)
     points = random_points(rng, 600)
     accuracy(board, f"{len(points)} random points", *points.T)
     consistency(board, rng)
     speed(board, rng)
     for alpha, beta in ML_TARGETS:
         fits(board, rng, alpha, beta)
+    quantile_speed(board, rng)
     board.exit()
 
 

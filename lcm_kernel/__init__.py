@@ -13,8 +13,10 @@ from lcm_kernel.characteristic.model import CharacteristicModel
 from lcm_kernel.characteristic.slice_product import characteristic_slice_product
 from lcm_kernel.conditioning.conditional import condition
 from lcm_kernel.conditioning.errors import ImpossibleObservationError
+from lcm_kernel.errors import AccuracyWarning
 from lcm_kernel.fitting.fit import fit
 from lcm_kernel.fitting.goodness import goodness_of_fit
+from lcm_kernel.fitting.zero_inflated import fit_zero_inflated
 from lcm_kernel.linear.anchored import solve_anchored
 from lcm_kernel.linear.errors import NoValidLawError, SingularSystemError
 from lcm_kernel.linear.exact import solve_exact
@@ -25,6 +27,7 @@ from lcm_kernel.linear.radii import convergence_radii
 from lcm_kernel.stable.law import Stable
 
 __all__ = [
+    "AccuracyWarning",
     "CharacteristicModel",
     "Discrete",
     "Gaussian",
@@ -39,6 +42,7 @@ __all__ = [
     "condition",
     "convergence_radii",
     "fit",
+    "fit_zero_inflated",
     "forward",
     "goodness_of_fit",
     "integral_convolution",

@@ -11,9 +11,11 @@ from scipy.interpolate import BSpline
 from scipy.optimize.elementwise import find_root
 
 from lcm_kernel.arrays import Floats
-from lcm_kernel.stable import standard, tables
+from lcm_kernel.stable import tables
 from lcm_kernel.stable.exact import log_values
-from lcm_kernel.stable.tables import likelihood, quantiles, tails
+from lcm_kernel.stable.quantiles import by_bracket
+from lcm_kernel.stable.standard import exact_logsf
+from lcm_kernel.stable.tables import inverse, likelihood, quantiles, tails
 from lcm_kernel.stable.tables.axes import MIN_ALPHA, Axes, centre_and_width
 
 TOLERANCE = 6e-6
@@ -25,7 +27,19 @@ _RANGES = ((MIN_ALPHA, 2.0), (0.0, 1.0), (-100.0, 100.0))
 
 
 def standard_quantiles(level: Floats, alpha: Floats, beta: Floats) -> Floats:
-    return standard.isf(1 - level, alpha, beta, lambda *point: log_values(*point).sf)
+    side = np.where(level < 0.5, -1.0, 1.0)
+    return side * by_bracket(np.log(np.minimum(level, 1 - level)), alpha, side * beta, exact_logsf)
+
+
+def inverse_table() -> Floats:
+    axes = inverse.AXES
+    alphas, betas, _ = parameters_at(axes, [np.arange(cells + 1.0) for cells in axes.cells])
+    log_tails = inverse.log_tail_at(np.linspace(0, inverse.MAX_DEPTH, axes.u_cells + 1))
+    grid = np.meshgrid(alphas, np.append(-betas[:0:-1], betas), log_tails, indexing="ij")
+    alpha, beta, log_tail = (axis.ravel() for axis in grid)
+    centre, width = centre_and_width(alpha, beta)
+    u = np.arcsinh((by_bracket(log_tail, alpha, beta, exact_logsf) - centre) / width)
+    return np.reshape(alpha * u, grid[0].shape)
 
 
 def parameters_at(axes: Axes, positions: Sequence[Floats]) -> list[Floats]:
@@ -62,8 +76,8 @@ def _spline(function: Callable[..., Floats], axes: Axes, degree: int) -> Floats:
     values = function(*_grid(axes, positions)).reshape([len(at) for at in positions])
     for axis, (cells, at) in enumerate(zip(axes.cells, positions, strict=True)):
         knots = np.arange(-degree, cells + degree + 1.0)
-        inverse = np.linalg.inv(BSpline.design_matrix(at, knots, degree).toarray())
-        values = np.moveaxis(np.tensordot(inverse, values, (1, axis)), 0, axis)
+        undo = np.linalg.inv(BSpline.design_matrix(at, knots, degree).toarray())
+        values = np.moveaxis(np.tensordot(undo, values, (1, axis)), 0, axis)
     return values.astype(np.float32)
 
 
@@ -98,6 +112,7 @@ def main() -> None:
     tail_table = _spline(tails.tabulated, tails.AXES, tails.DEGREE)
     made: dict[str, NDArray[np.generic]] = {
         "quantiles": quantile_table.astype(np.float32),
+        "inverse": inverse_table().astype(np.float32),
         "likelihood": _spline(likelihood.tabulated, likelihood.AXES, likelihood.DEGREE),
         "tails": tail_table,
         "tails_trusted": np.packbits(_trusted_cells(tail_table), axis=-1),

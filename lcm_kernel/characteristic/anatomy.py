@@ -3,7 +3,7 @@
 import numpy as np
 
 from lcm_kernel.arrays import Floats
-from lcm_kernel.characteristic.laws import Discrete, Law, Mixture, Poisson
+from lcm_kernel.characteristic.laws import Discrete, Gaussian, Law, Mixture, Poisson
 from lcm_kernel.stable.law import Stable
 
 MAX_POISSON_RATE = 1e9
@@ -29,7 +29,7 @@ def atoms(law: Law) -> tuple[Floats, Floats]:
         case Poisson():
             return _poisson_atoms(law.rate)
         case Stable() if is_discrete(law):
-            return law.delta.reshape(1), np.ones(1)
+            return np.reshape(law.delta, 1), np.ones(1)
         case Mixture():
             parts = [(p, *atoms(part)) for p, part in law.parts]
             return (
@@ -37,6 +37,15 @@ def atoms(law: Law) -> tuple[Floats, Floats]:
                 np.concatenate([p * masses for p, _, masses in parts]),
             )
     raise ValueError(f"{law} is not discrete")
+
+
+def gaussian_moments(law: Law) -> tuple[float, float] | None:
+    """The mean and standard deviation, if the law is Gaussian or constant."""
+    if isinstance(law, Gaussian):
+        return law.mean, law.std
+    if isinstance(law, Stable) and (law.alpha == 2 or law.gamma == 0):
+        return float(law.delta), float(law.std())
+    return None
 
 
 def envelope(law: Law, t: Floats) -> Floats:

@@ -29,6 +29,10 @@ def lcm_elimination(
     """The joint cf of `keep`, by eliminating every other variable in `order`.
 
     The default order is the model's: X, then Y. Any order is exact on any graph.
+
+    >>> from lcm_kernel import Poisson
+    >>> lcm_elimination(CharacteristicModel([[1, 2]], [Poisson(1)] * 2), "y0").marginal
+    cf_X0(1 y0) * cf_X1(2 y0)
     """
     if not keep:
         raise ValueError("name at least one variable to keep")

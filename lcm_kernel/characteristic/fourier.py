@@ -5,14 +5,17 @@ exactly. So a point far out in a heavy tail costs no more than one at the mode, 
 around as it would in an FFT. Panels halve towards t = 0, where heavy tails put a cusp.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from lcm_kernel.arrays import Complexes, Floats
+from lcm_kernel.characteristic import anatomy
 from lcm_kernel.characteristic.errors import NoInverseError
+from lcm_kernel.characteristic.laws import Law
 
 MAX_PANELS = 20_000
 TOLERANCE = 1e-13
@@ -22,6 +25,11 @@ _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
 _OCTAVES: Floats = np.exp2(np.arange(-300, 200, dtype=np.float64))
 _BLOCK = 50_000  # pairs of a point and a panel held at once
 
+# A density with several kinks has a cf that rings for ever. It is faded out at the first of these
+# multiples of its knee that the panels can reach, if at most this share of the integral is left.
+_CUTOFFS, _MAX_LEFT = (2**15, 2**13, 2**11), 1e-3
+
+ScalarSum = list[tuple[float, Law]]
 Panels = tuple[Floats, Floats, Complexes]  # middles, half widths, the integrand at the nodes
 
 
@@ -33,6 +41,19 @@ class Spectrum:
     envelope: Callable[[Floats], Floats]
     atom_spread: float
 
+    @classmethod
+    def of_sum(cls, terms: ScalarSum) -> "Spectrum":
+        return cls(
+            cf=lambda t: np.asarray(prod(law.cf(w * t) for w, law in terms)),
+            envelope=lambda t: np.asarray(prod(anatomy.envelope(law, w * t) for w, law in terms)),
+            atom_spread=float(np.linalg.norm([w * anatomy.atom_spread(law) for w, law in terms])),
+        )
+
+    @property
+    def knee(self) -> float:
+        """Roughly the t at which the cf has halved."""
+        return float(_OCTAVES[np.argmax(self._heights() < 0.5)])
+
     def density(self, x: Floats) -> Floats:
         return np.maximum(self.integral(x, power=0).real / np.pi, 0)
 
@@ -42,22 +63,44 @@ class Spectrum:
 
     def integral(self, x: Floats, power: int) -> Complexes:
         """The integral over t > 0 of t^power cf(t) exp(-itx), for a vector x."""
-        edges, knee = self._octaves(power)
-        # A cf that decays slowly turns at the rate of the density's kink, not of its bulk.
-        for floor in (0.4, 1e-100):
-            centre = self._centre(edges, floor)
-            if panels := self._panels(edges, knee, centre, power):
+        for spectrum, floor in self._attempts(power):
+            edges, knee = spectrum._octaves(power)
+            centre = spectrum._centre(edges, floor)
+            if panels := spectrum._panels(edges, knee, centre, power):
                 blocks = np.array_split(x - centre, 1 + len(x) * len(panels[0]) // _BLOCK)
                 return np.concatenate([_integrate(panels, block) for block in blocks])
         raise NoInverseError(
-            f"the cf needs more than {MAX_PANELS} panels: the density has jumps, kinks or "
+            f"the cf needs more than {MAX_PANELS} panels: the density has jumps, or "
             "peaks that are too sharp for its width"
         )
 
-    def _octaves(self, power: int) -> tuple[Floats, float]:
-        """Doubling edges that cover the integrand, and the t at which the cf has halved."""
+    def _attempts(self, power: int) -> Iterator[tuple["Spectrum", float]]:
+        """What to integrate, and the height of the cf at which to take its rate of turning."""
+        yield self, 0.4
+        yield self, 1e-100  # a cf that decays slowly turns at the rate of the density's kink
+        multiples = _OCTAVES / self.knee
+        share = self._heights() * multiples ** (power + 1)
+        for cutoff in _CUTOFFS:
+            if share[multiples >= cutoff].sum() <= _MAX_LEFT:
+                yield self._faded(cutoff * self.knee), 0.4
+
+    def _faded(self, cutoff: float) -> "Spectrum":
+        def fade(t: Floats) -> Floats:
+            # At a kink the error falls as 1 / cutoff, and Richardson's step takes that term out.
+            power = np.minimum(t / cutoff, 10) ** 8
+            return np.asarray(2 * np.exp(-power) - np.exp(-(2**8) * power))
+
+        return replace(
+            self, cf=lambda t: self.cf(t) * fade(t), envelope=lambda t: self.envelope(t) * fade(t)
+        )
+
+    def _heights(self) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            height = np.nan_to_num(self.envelope(_OCTAVES))  # a formula may overflow far out
+            return np.nan_to_num(self.envelope(_OCTAVES))  # a formula may overflow far out
+
+    def _octaves(self, power: int) -> tuple[Floats, float]:
+        """Doubling edges that cover the integrand, and the knee."""
+        height = self._heights()
         knee = int(np.argmax(height < 0.5))
         share = height * (_OCTAVES / _OCTAVES[knee]) ** (power + 1)
         last = np.flatnonzero(share > TOLERANCE / 100).max(initial=0) + 1

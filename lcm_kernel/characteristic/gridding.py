@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lcm_kernel.characteristic import anatomy, inversion
+from lcm_kernel.characteristic import anatomy
+from lcm_kernel.characteristic.fourier import Spectrum
 from lcm_kernel.characteristic.laws import Law, Mixture
 from lcm_kernel.characteristic.masses import Masses
 
@@ -24,6 +25,11 @@ class Grid:
         if 2 * self.radius / self.step > MAX_CELLS:
             raise ValueError(f"2 radius / step is over the limit of {MAX_CELLS} cells")
 
+    @property
+    def reach(self) -> int:
+        """The number of cells on either side of the one at 0."""
+        return round(self.radius / self.step)
+
 
 def discretize(law: Law, weight: float, grid: Grid | None) -> Masses:
     """The law of `weight` times a variable: its atoms if it is discrete, else cells."""
@@ -38,9 +44,9 @@ def discretize(law: Law, weight: float, grid: Grid | None) -> Masses:
         ]
         return _overlay(parts, grid.step)
 
-    reach = round(grid.radius / grid.step)
+    reach = grid.reach
     edges = (np.arange(-reach, reach + 2) - 0.5) * grid.step
-    cdf = getattr(law, "cdf", None) or inversion.spectrum([(1.0, law)]).cdf
+    cdf = getattr(law, "cdf", None) or Spectrum.of_sum([(1.0, law)]).cdf
     cells = np.maximum(np.sign(weight) * np.diff(cdf(np.asarray(edges / weight))), 0)
     points = np.arange(-reach, reach + 1, dtype=np.float64) * grid.step
     return Masses(points, cells, grid.step, max(1 - float(cells.sum()), 0), has_atoms=False)

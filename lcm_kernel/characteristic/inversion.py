@@ -1,26 +1,15 @@
 """The inverse transform (Theorem 3.4) of V = sum of w_k U_k, for independent scalars U_k."""
 
 from collections.abc import Callable, Sequence
-from math import prod
 
 import numpy as np
 
 from lcm_kernel.arrays import Complexes, Floats
-from lcm_kernel.characteristic import anatomy
+from lcm_kernel.characteristic import anatomy, joint_density
 from lcm_kernel.characteristic.errors import NoInverseError
-from lcm_kernel.characteristic.fourier import Spectrum
+from lcm_kernel.characteristic.fourier import ScalarSum, Spectrum
 from lcm_kernel.characteristic.laws import Law
 from lcm_kernel.characteristic.masses import Masses
-
-ScalarSum = list[tuple[float, Law]]
-
-
-def spectrum(terms: ScalarSum) -> Spectrum:
-    return Spectrum(
-        cf=lambda t: np.asarray(prod(law.cf(w * t) for w, law in terms)),
-        envelope=lambda t: np.asarray(prod(anatomy.envelope(law, w * t) for w, law in terms)),
-        atom_spread=float(np.linalg.norm([w * anatomy.atom_spread(law) for w, law in terms])),
-    )
 
 
 def density(laws: Sequence[Law], weights: Floats, points: Floats) -> Floats:
@@ -33,18 +22,18 @@ def density(laws: Sequence[Law], weights: Floats, points: Floats) -> Floats:
     if _rank(weights[[not anatomy.has_atoms(law) for law in laws]]) < dimension:
         raise NoInverseError("the law mixes atoms with a continuous part, so it has no density")
 
+    if all(moments := [anatomy.gaussian_moments(law) for law in laws]):
+        means, stds = np.array(moments).T
+        return joint_density.of_gaussians(means, stds, weights, points)
     directions, sums = _group_by_direction(laws, weights)
     if len(sums) == dimension:
         # Along these directions the coordinates are independent, and the transform factorizes.
         coordinates = np.linalg.solve(directions.T, points.T)
-        parts = [spectrum(terms).density(u) for terms, u in zip(sums, coordinates, strict=True)]
+        pairs = zip(sums, coordinates, strict=True)
+        parts = [Spectrum.of_sum(terms).density(u) for terms, u in pairs]
         return np.asarray(np.prod(parts, axis=0) / abs(np.linalg.det(directions)))
-    if dimension == 2:
-        return _planar_density(laws, weights, points)
-    raise ValueError(
-        f"a density of {dimension} variables is limited to sources in {dimension} directions, "
-        f"got {len(sums)}: keep at most two variables, or add the X that they share"
-    )
+    integrate = joint_density.in_plane if dimension == 2 else joint_density.in_space
+    return integrate(laws, weights, points)
 
 
 def enumerate_masses(laws: Sequence[Law], weights: Floats) -> Masses:
@@ -91,22 +80,3 @@ def _group_by_direction(laws: Sequence[Law], weights: Floats) -> tuple[Floats, l
         direction = tuple(float(f"{entry:.14e}") for entry in w / length)
         groups.setdefault(direction, []).append((length, law))
     return np.array(list(groups)), list(groups.values())
-
-
-def _planar_density(laws: Sequence[Law], weights: Floats, points: Floats) -> Floats:
-    """In polar coordinates, where the cf along each ray is that of a scalar sum."""
-    from scipy.integrate import quad_vec  # slow to import
-
-    def along_ray(angle: float) -> Floats:
-        ray = np.array([np.cos(angle), np.sin(angle)])
-        terms = list(zip(weights @ ray, laws, strict=True))
-        return spectrum(terms).integral(points @ ray, power=1).real / (2 * np.pi**2)
-
-    # A source drops out on the ray at right angles to it, which leaves a cusp.
-    cusps = np.arctan2(weights[:, 0], -weights[:, 1]) % np.pi
-    result, _, report = quad_vec(
-        along_ray, 0, np.pi, epsrel=1e-6, norm="max", points=cusps, limit=100, full_output=True
-    )
-    if not report.success:
-        raise NoInverseError("the joint density did not converge: the points are too far out")
-    return np.asarray(np.maximum(result, 0))

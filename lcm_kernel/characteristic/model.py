@@ -15,6 +15,10 @@ class CharacteristicModel:
         variables: "x0", "x1", ..., then "y0", "y1", ...
         factors: One for each source. "X3" joins "x3" to every "y" it feeds; "Z2" touches "y2".
         joint: The product of the factors: the cf of (X, Y).
+
+    >>> model = CharacteristicModel([[1, 1]], [Stable(1), Stable(1)])
+    >>> round(float(model.joint.marginal("y0").density(0)), 6)  # Cauchy: 1 / (2 pi)
+    0.159155
     """
 
     def __init__(

@@ -9,7 +9,13 @@ from lcm_kernel.characteristic.propagation import Beliefs, propagate
 
 
 def characteristic_slice_product(model: CharacteristicModel) -> Beliefs[Factor]:
-    """The marginal cf of every variable, by passing cfs along the factor graph."""
+    """The marginal cf of every variable, by passing cfs along the factor graph.
+
+    >>> from lcm_kernel import Poisson
+    >>> model = CharacteristicModel([[1, 2]], [Poisson(1)] * 2)
+    >>> characteristic_slice_product(model).marginals["y0"]
+    cf_X0(1 y0) * cf_X1(2 y0)
+    """
     return propagate(model, _SliceProduct(model))
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lcm_kernel.arrays import Floats
 from lcm_kernel.conditioning.errors import ImpossibleObservationError
 from lcm_kernel.conditioning.summand import Summand
-from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.law import Stable, require_stable
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ def condition(a: ArrayLike, x: Stable, y: float, noise: Stable | None = None) ->
 
     Raises:
         ImpossibleObservationError: The sum cannot take the value `y`.
+
+    >>> condition([1, 1], Stable(2), y=10).ppf(0.5).round(6)  # two equals share it evenly
+    array([5., 5.])
     """
     weights, x = _checked_variables(a, x)
     terms = _with_noise(weights * x, noise)
@@ -82,6 +85,7 @@ def _sum(terms: Stable) -> Stable:
 
 
 def _checked_variables(a: ArrayLike, x: Stable) -> tuple[Floats, Stable]:
+    require_stable(x)
     weights = np.asarray(a, dtype=np.float64)
     if weights.ndim != 1 or weights.size == 0:
         raise ValueError(f"a must be a vector of at least one weight, got shape {weights.shape}")
@@ -99,6 +103,7 @@ def _checked_variables(a: ArrayLike, x: Stable) -> tuple[Floats, Stable]:
 def _with_noise(terms: Stable, noise: Stable | None) -> Stable:
     if noise is None:
         noise = Stable(2, gamma=0)
+    require_stable(noise)
     if noise.alpha.size != 1:
         raise ValueError(f"noise must be one law, got shape {noise.shape}")
     if np.isnan(noise.alpha).any():

@@ -1,31 +1,34 @@
 """The one entry to every way of fitting a stable law."""
 
-from typing import Literal
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lcm_kernel.arrays import Floats
-from lcm_kernel.fitting.maximum_likelihood import has_likelihood_peak, maximize_likelihood
-from lcm_kernel.fitting.quantile_fit import fit_quantiles, sample_quantiles
-from lcm_kernel.fitting.rows import as_rows, by_length
-from lcm_kernel.stable.law import Stable
+from lcm_kernel.errors import AccuracyWarning
+from lcm_kernel.fitting.estimator import MIN_SAMPLES, Estimator, Method
+from lcm_kernel.fitting.fitted import Fit
+from lcm_kernel.fitting.rows import as_rows
 from lcm_kernel.stable.tables.axes import MIN_ALPHA
 
-MIN_SAMPLES = 5
+_MANY_ZEROS = 0.2
 
 
 def fit(
     samples: ArrayLike,
-    method: Literal["quantile", "ml"] = "quantile",
+    method: Method = "quantile",
     *,
     alpha: ArrayLike | None = None,
     beta: ArrayLike | None = None,
-) -> Stable:
+    axis: int = -1,
+) -> Fit:
     """Fit one law to each row of a (hosts, n) array, or a single law to n samples.
 
     No row affects another. NaN and infinity count as missing. A row with fewer than five values
-    gives an unknown law (all NaN), and a constant one a point mass.
+    gives an unknown law (all NaN), and a constant one a point mass. The result is a `Stable` that
+    also has `.stderr`, `.converged` and `.at_edge`. A doubtful fit gives an `AccuracyWarning`.
 
     Args:
         method: "quantile" is robust and very fast. "ml", maximum likelihood, is more precise; it
@@ -33,28 +36,46 @@ def fit(
         alpha: Hold the tail exponent at this value, or at one for each row. Else it is found
             between 0.3 and 2.
         beta: Hold the skew likewise.
+        axis: The axis along which one law's samples lie: 0 for the columns of a DataFrame.
+
+    >>> from lcm_kernel import Stable
+    >>> law = fit(Stable(1.5, 0.5).rvs(2_000, random_state=0), "ml")
+    >>> print(f"{law.alpha:.1f} +- {law.stderr.alpha:.2f}, {law.converged}")
+    1.5 +- 0.03, True
     """
     if method not in ("quantile", "ml"):
         raise ValueError(f"method must be 'quantile' or 'ml', got {method!r}")
-    rows = as_rows(samples)
+    rows = as_rows(samples, axis)
     alphas = _as_held("alpha", alpha, len(rows), MIN_ALPHA, 2)
     betas = _as_held("beta", beta, len(rows), -1, 1)
+    law = Fit(rows, Estimator(method, alphas, betas), single=np.ndim(samples) == 1)
+    for doubt in _doubts(law, rows, is_alpha_free=alpha is None):
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    return law
 
-    parameters = np.full((4, len(rows)), np.nan)
-    for index, ordered in by_length(rows, MIN_SAMPLES):
-        held_alpha, held_beta = (None if held is None else held[index] for held in (alphas, betas))
-        law = fit_quantiles(sample_quantiles(ordered), alpha=held_alpha, beta=held_beta)
-        parameters[:, index] = law.parameters
-        if method == "ml":
-            regular = has_likelihood_peak(ordered)
-            best = maximize_likelihood(
-                ordered[regular],
-                law[regular],
-                hold_alpha=alpha is not None,
-                hold_beta=beta is not None,
-            )
-            parameters[:, index[regular]] = best.parameters
-    return Stable(*(parameters[:, 0] if np.ndim(samples) == 1 else parameters))
+
+def _doubts(law: Fit, rows: Floats, *, is_alpha_free: bool) -> Iterator[str]:
+    is_unknown = np.isnan(law.alpha)
+    if rows.size and is_unknown.all():
+        hint = ". If each column is a series, pass axis=0" if len(rows) > rows.shape[1] else ""
+        yield f"every law is NaN, since no row has {MIN_SAMPLES} values to fit{hint}"
+    lowest, highest = (np.reshape(end, (-1, 1)) for end in law.support())
+    troubles = {
+        f"ended at alpha = {MIN_ALPHA}, the lowest that is tried: the tails may be heavier": (
+            is_alpha_free & (law.alpha <= MIN_ALPHA)
+        ),
+        "did not converge": ~law.converged & ~is_unknown,
+        "leave values outside the law's support: do not hold beta at 1 or -1 for them": (
+            ((rows < lowest) | (rows > highest)).any(axis=1)
+        ),
+        "are of values that are often 0, which no stable law describes: see fit_zero_inflated": (
+            ((rows == 0).sum(axis=1) > _MANY_ZEROS * law.count) & (law.gamma > 0)
+        ),
+    }
+    for trouble, found in troubles.items():
+        if np.any(found):
+            where = f"{np.sum(found)} of {len(rows)} fits, first that of row {np.argmax(found)},"
+            yield f"{where} {trouble}"
 
 
 def _as_held(

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lcm_kernel.arrays import Floats
 from lcm_kernel.fitting.rows import as_rows, by_length
-from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.law import Stable, require_stable
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,14 @@ class Goodness:
     anderson_darling: Floats
 
 
-def goodness_of_fit(law: Stable, samples: ArrayLike) -> Goodness:
-    """For (hosts, n) or (n,) samples, as in `fit`, and one law or one for each row."""
-    rows = as_rows(samples)
+def goodness_of_fit(law: Stable, samples: ArrayLike, *, axis: int = -1) -> Goodness:
+    """For (hosts, n) or (n,) samples, as in `fit`, and one law or one for each row.
+
+    >>> round(float(goodness_of_fit(Stable(1), [-1, 0, 1]).ks), 6)
+    0.25
+    """
+    require_stable(law)
+    rows = as_rows(samples, axis)
     if law.shape not in ((), (len(rows),)):
         raise ValueError(f"expected one law or {len(rows)}, got shape {law.shape}")
     ks, anderson_darling = np.full((2, len(rows)), np.nan)

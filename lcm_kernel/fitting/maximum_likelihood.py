@@ -4,12 +4,16 @@ The first steps take the outer product of the scores for the curvature. BFGS the
 matters near alpha = 2, where rare values carry the information. A step stays within the bounds of
 alpha and beta, and is kept only if the likelihood rises. A row stops once a full step promises less
 than 1e-4 of log-likelihood: about a hundredth of a standard error.
+
+The likelihood can have several peaks: where alpha is small and the density is a spike, and where
+|beta| is near 1 and a sample lies past the short tail. Those rows climb from further starts.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.arrays import Floats
+from lcm_kernel.fitting.restarts import afresh, at_densest, at_short_tail
 from lcm_kernel.stable.law import Stable
 from lcm_kernel.stable.tables.axes import MIN_ALPHA, centre_and_width
 from lcm_kernel.stable.tables.likelihood import log_density
@@ -35,35 +39,60 @@ def has_likelihood_peak(ordered: Floats) -> NDArray[np.bool_]:
     )
 
 
+def log_likelihood(samples: Floats, law: Stable) -> Floats:
+    """Of each row, with a finite cost for a sample outside the law's support."""
+    centre, width = centre_and_width(law.alpha, law.beta)
+    point = np.column_stack([law.alpha, law.beta, np.log(width), centre])
+    height, _, _ = _survey(_standardized(samples, law), point, np.arange(len(point)))
+    return np.asarray(height - samples.shape[1] * np.log(law.gamma))
+
+
 def maximize_likelihood(
-    samples: Floats, start: Stable, *, hold_alpha: bool, hold_beta: bool
-) -> Stable:
+    ordered: Floats, start: Stable, *, hold_alpha: bool, hold_beta: bool
+) -> tuple[Stable, NDArray[np.bool_]]:
+    """Each row's law, and whether a peak was reached. A row's samples are in increasing order."""
     # In the start's units, the search does not depend on the samples' own.
-    with np.errstate(over="ignore"):
-        standard = (samples - start.delta[:, np.newaxis]) / start.gamma[:, np.newaxis]
+    standard, held = _standardized(ordered, start), [hold_alpha, hold_beta, False, False]
     # On an edge one tail is light, and the scores say little about which way to go.
     alpha = start.alpha if hold_alpha else np.minimum(start.alpha, 1.9)
     beta = start.beta if hold_beta else np.clip(start.beta, -0.8, 0.8)
     centre, width = centre_and_width(alpha, beta)
-    point = np.column_stack([alpha, beta, np.log(width), centre])
+    first = np.column_stack([alpha, beta, np.log(width), centre])
 
-    alpha, beta, log_width, location = _climb(
-        standard, point, [hold_alpha, hold_beta, False, False]
-    ).T
+    point, height, converged = _climb(standard, first, held)
+    for another in (at_densest, at_short_tail, afresh):
+        rows, other = another(standard, point, converged, hold_beta)
+        other, other_height, other_converged = _climb(standard[rows], other, held)
+        is_better = other_height > height[rows] + np.where(converged[rows], 10, -10) * _MIN_GAIN
+        rows = rows[is_better]
+        point[rows], height[rows] = other[is_better], other_height[is_better]
+        converged[rows] = other_converged[is_better]
+
+    alpha, beta, log_width, location = point.T
     centre, width = centre_and_width(alpha, beta)
     gamma = np.exp(log_width) / width
     beta = beta if hold_beta else np.where(alpha == 2, 0, beta)
     delta = start.delta + start.gamma * (location - gamma * centre)
-    return Stable(alpha, beta, start.gamma * gamma, delta)
+    return Stable(alpha, beta, start.gamma * gamma, delta), converged
 
 
-def _climb(samples: Floats, point: Floats, held: list[bool]) -> Floats:
+def _standardized(samples: Floats, law: Stable) -> Floats:
+    with np.errstate(over="ignore"):
+        return (samples - law.delta[:, np.newaxis]) / law.gamma[:, np.newaxis]
+
+
+def _climb(
+    samples: Floats, point: Floats, held: list[bool]
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Where each row ended, its log-likelihood there, and whether that is a peak."""
     rows, stride = np.arange(len(point)), np.ones(len(point))
     height, slope, curvature = _survey(samples, point, rows)
+    converged = np.zeros(len(point), bool)
     for number in range(_MAX_STEPS):
         direction = _direction(point[rows], slope[rows], curvature[rows], held)
         promise = (direction * slope[rows]).sum(axis=1)
-        going = (promise > 2 * _MIN_GAIN) & (stride[rows] > 1e-6)
+        converged[rows] = promise <= 2 * _MIN_GAIN
+        going = ~converged[rows] & (stride[rows] > 1e-6)
         rows, direction = rows[going], direction[going]
         if not len(rows):
             break
@@ -80,7 +109,7 @@ def _climb(samples: Floats, point: Floats, held: list[bool]) -> Floats:
             curvature[rows] = _bfgs(curvature[rows], trial - point[rows], slope[rows] - new_slope)
         stride[rows] *= np.where(rose, 4, 0.3)
         point[kept], height[kept], slope[kept] = trial[rose], new_height[rose], new_slope[rose]
-    return point
+    return point, height, converged
 
 
 def _bfgs(curvature: Floats, step: Floats, fall: Floats) -> Floats:

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 from lcm_kernel.arrays import Floats
 
 
-def as_rows(samples: ArrayLike) -> Floats:
-    """A (hosts, n) copy, with NaN for whatever is masked or not finite."""
+def as_rows(samples: ArrayLike, axis: int) -> Floats:
+    """A (hosts, n) copy, with NaN for whatever is masked or not finite. n runs along `axis`."""
     rows = np.ma.filled(np.ma.asarray(samples, dtype=np.float64), np.nan)
     if rows.ndim not in (1, 2):
         raise ValueError(f"samples must have shape (n,) or (hosts, n), got {rows.shape}")
+    rows = np.moveaxis(rows, axis, -1)
     return np.atleast_2d(np.where(np.isfinite(rows), rows, np.nan))
 
 

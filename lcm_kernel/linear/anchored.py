@@ -68,6 +68,10 @@ def solve_anchored(
         load: What each host was seen to send and receive, together.
         noise: What each host receives from outside `shares`.
         start: An earlier `correction`. Zeros, the default, start a host from its prior.
+
+    >>> prior, load = Stable(1.5, 1, [10, 20], 100), Stable(1.5, 1, [30, 30], 220)
+    >>> solve_anchored([[0, 1], [1, 0]], prior, load).law.gamma.round(1)
+    array([10.3, 21.4])
     """
     shares = _as_shares(shares)
     hosts, alpha = shares.shape[0], common_alpha(prior, load, noise)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lcm_kernel.arrays import Csr, Floats, MatrixLike, as_matrix
-from lcm_kernel.stable.law import Stable
+from lcm_kernel.stable.law import Stable, require_stable
 
 
 def as_square_matrix(matrix: MatrixLike) -> Csr:
@@ -40,6 +40,9 @@ def as_noise(noise: Stable | None, alpha: float, count: int) -> Stable:
 
 
 def common_alpha(*laws: Stable | None) -> float:
+    for law in laws:
+        if law is not None:
+            require_stable(law)
     alphas = np.concatenate([law.alpha.ravel() for law in laws if law is not None])
     if alphas.size == 0:
         return 2.0  # a model without variables works at any alpha

@@ -53,7 +53,7 @@ def entry_rows(matrix: Csr) -> np.ndarray:
 def in_units(matrix: Csr, y_units: Floats, x_units: Floats) -> Csr:
     """The matrix that takes X / x_units to AX / y_units."""
     ratios = x_units[matrix.indices] / y_units[entry_rows(matrix)]
-    return _with_entries(matrix, matrix.data * ratios)
+    return with_entries(matrix, matrix.data * ratios)
 
 
 class CoordinateMap:
@@ -67,10 +67,10 @@ class CoordinateMap:
         if np.ndim(alpha):
             alpha = np.repeat(alpha, np.diff(matrix.indptr))
         powers = np.abs(matrix.data) ** alpha
-        self.scale = _with_entries(matrix, powers)
-        self.skew = _with_entries(matrix, np.copysign(powers, matrix.data))
+        self.scale = with_entries(matrix, powers)
+        self.skew = with_entries(matrix, np.copysign(powers, matrix.data))
         self.location = matrix
-        self.skew_to_location = _with_entries(matrix, skew_shift(alpha, matrix.data))
+        self.skew_to_location = with_entries(matrix, skew_shift(alpha, matrix.data))
 
     def block(self, span: slice) -> "CoordinateMap":
         """The map of one of the blocks of a block-diagonal matrix."""
@@ -82,10 +82,10 @@ class CoordinateMap:
         layout = (whole.data[entries], whole.indices[entries] - span.start, starts - starts[0])
         matrix, part = sparse.csr_array(layout, shape=(size, size)), copy.copy(self)
         part.alpha = self.alpha[span] if isinstance(self.alpha, np.ndarray) else self.alpha
-        part.scale = _with_entries(matrix, self.scale.data[entries])
-        part.skew = _with_entries(matrix, self.skew.data[entries])
+        part.scale = with_entries(matrix, self.scale.data[entries])
+        part.skew = with_entries(matrix, self.skew.data[entries])
         part.location = matrix
-        part.skew_to_location = _with_entries(matrix, self.skew_to_location.data[entries])
+        part.skew_to_location = with_entries(matrix, self.skew_to_location.data[entries])
         return part
 
     def __call__(self, coordinates: Floats) -> Floats:
@@ -95,7 +95,7 @@ class CoordinateMap:
         )
 
 
-def _with_entries(matrix: Csr, entries: Floats) -> Csr:
+def with_entries(matrix: Csr, entries: Floats) -> Csr:
     # A shallow copy shares the indices, and skips checks that would dominate a small solve.
     twin = copy.copy(matrix)
     twin.data = entries

@@ -19,6 +19,9 @@ def forward(A: MatrixLike, x: Stable, noise: Stable | None = None) -> Stable:
     """The marginal law of each entry of Y = AX + Z, for A of any shape.
 
     Bickson and Guestrin (NIPS 2010), Theorem 4.3a, with the corrections in docs/kernel.md.
+
+    >>> forward([[1, 1], [1, -1]], Stable(1, gamma=[1, 2], delta=[10, 3])).delta.round(9)
+    array([13.,  7.])
     """
     matrix, alpha = as_matrix(A), common_alpha(x, noise)
     x = as_laws("x", x, matrix.shape[1])

@@ -4,22 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from lcm_kernel.arrays import Floats, MatrixLike
-from lcm_kernel.linear.arguments import common_alpha, nonzero_diagonal
-from lcm_kernel.linear.coordinates import CoordinateMap
-from lcm_kernel.linear.deconvolution import ROUNDING_SLACK, Deconvolution
+from lcm_kernel.linear.arguments import common_alpha
+from lcm_kernel.linear.deconvolution import Deconvolution, Solution
 from lcm_kernel.linear.descent import Descent
-from lcm_kernel.linear.errors import SingularSystemError
-from lcm_kernel.linear.identifiability import identifiable
-from lcm_kernel.linear.iteration import Sweep, iterate
+from lcm_kernel.linear.iteration import ERROR_PER_RTOL, iterate
+from lcm_kernel.linear.least_squares import least_squares
+from lcm_kernel.linear.sweeps import JacobiSweeps
 from lcm_kernel.stable.law import Stable
-
-# The error is about the last step over 1 - radius, so this covers radii up to 0.99.
-_ERROR_PER_STEP = 100
-
-_PROBE_RTOLS, _PROBE_LEFT = (1e-2, 1e-4, 1e-8), 1e-2
 
 
 @dataclass(frozen=True)
@@ -27,7 +20,7 @@ class JacobiSolution:
     """Unless `converged`, `law` is only the last iterate clipped to a valid law: not an answer.
 
     Attributes:
-        projected, identifiable: As in `Solution`. They matter only if A is not square.
+        projected, identifiable: As in `Solution`.
         residuals: One for each sweep.
         history: If asked for, the laws after each sweep, clipped to valid ones.
     """
@@ -56,61 +49,53 @@ def stable_jacobi(
 
     Bickson and Guestrin (NIPS 2010), Algorithm 2c, with the corrections in docs/kernel.md. It
     converges if both `convergence_radii` are below 1. If A is not square, the sweeps descend on
-    the constrained least-squares problem, and always converge.
+    the constrained least-squares problem, and `solve_least_squares` takes the last step.
 
-    The residual is the largest change of a coordinate x in the last sweep, over max(1, |x|), with
-    each variable in units of the largest scale that `y` allows it. Sweeps stop once that is at
-    most `rtol`, or when they make no headway.
+    The residual is the largest change of a variable in the last sweep, relative to that variable's
+    own scale, however small. Sweeps stop once that is at most `rtol`, and their rate shows that
+    the error is at most 100 times `rtol`. They give up when they make no headway.
 
     Raises:
         NoValidLawError: A is square, and the sweeps converged to parameters that no law has.
         SingularSystemError: A is square, and they converged to one of many solutions.
+
+    >>> from lcm_kernel import forward
+    >>> A = [[1, 0.3], [0.2, 1]]
+    >>> result = stable_jacobi(A, forward(A, Stable(1.5, gamma=[1, 10_000])))
+    >>> result.converged, result.law.gamma.round(3).tolist()
+    (True, [1.0, 10000.0])
     """
     common_alpha(y, start)
     problem = Deconvolution(A, y, noise)
-    sweep = jacobi_sweep(problem) if problem.is_square else Descent(problem)
-    first = problem.coordinates(start)
-    last = iterate(sweep, first, rtol=rtol, max_iterations=max_iterations, keep=history)
+    first, found = problem.coordinates(start), None
+    if problem.is_square:
+        sweeps = JacobiSweeps(problem, max_iterations)
+        last = sweeps.run(first, rtol, keep=history)
+        if last.converged:
+            sweeps.require_unique()
+            blur, error = sweeps.blur(), ERROR_PER_RTOL * rtol
+            problem.require_valid(last.coordinates, blur, error=error)
+            found = problem.clipped(last.coordinates, blur, error=error)
+    else:
+        descent = Descent(problem)
+        last = iterate(descent, first, rtol=rtol, max_iterations=max_iterations, keep=history)
+        # Descent is slowest for the smallest variables, and its steps do not show their error.
+        found = least_squares(problem) if last.converged else None
 
-    known = np.full(problem.units.size, last.converged)
-    projected = np.zeros_like(known)
-    if isinstance(sweep, Descent):
-        projected, known = sweep.held_back(last.coordinates), identifiable(problem.mix)
-    elif last.converged:
-        _require_unique(problem, max_iterations)
-        problem.require_valid(last.coordinates, slack=slack_of(rtol))
-
-    law = problem.law(last.coordinates) if last.converged else _tamed(problem, last.coordinates)
-    steps = tuple(_tamed(problem, x) for x in last.history)
+    none = np.zeros(problem.units.size, bool)
+    found = found or Solution(_tamed(problem, last.coordinates), none, none, np.inf, False)
     return JacobiSolution(
-        law, last.iterations, last.residual, last.converged, projected, known, last.residuals, steps
+        law=found.law,
+        iterations=last.iterations,
+        residual=last.residual,
+        converged=found.converged,
+        projected=found.projected,
+        identifiable=found.identifiable,
+        residuals=last.residuals,
+        history=tuple(_tamed(problem, x) for x in last.history),
     )
-
-
-def jacobi_sweep(problem: Deconvolution, target: Floats | float | None = None) -> Sweep:
-    inverse_diagonal = sparse.diags_array(1 / nonzero_diagonal(problem.matrix)).tocsr()
-    undo_diagonal = CoordinateMap(inverse_diagonal, problem.alpha)
-    aim = problem.target if target is None else target
-    return lambda x: x + undo_diagonal(aim - problem.mix(x))
-
-
-def slack_of(rtol: float) -> float:
-    return ROUNDING_SLACK + _ERROR_PER_STEP * rtol
 
 
 def _tamed(problem: Deconvolution, x: Floats) -> Stable:
     """The s of a diverging sweep could overflow on its way to gamma."""
     return problem.law(np.array([np.minimum(x[0], 1e100**problem.alpha), x[1], x[2]]))
-
-
-def _require_unique(problem: Deconvolution, max_iterations: int) -> None:
-    """Sweeps leave alone what lies in a null space, and shrink all else."""
-    left = np.random.default_rng(0).uniform(1, 2, problem.target.shape)
-    if problem.alpha == 2:
-        left[1] = 0
-    sweep = jacobi_sweep(problem, 0)
-    for rtol in _PROBE_RTOLS:  # most systems are cleared by the first
-        left, _, converged, _ = iterate(sweep, left, rtol=rtol, max_iterations=max_iterations)
-        if not converged or np.abs(left).max(initial=0) < _PROBE_LEFT:
-            return
-    raise SingularSystemError("the system is singular, so Y does not determine the laws of X")

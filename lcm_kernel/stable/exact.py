@@ -14,7 +14,12 @@ from lcm_kernel.stable.zolotarev import Exponent, integrate
 _BRIDGE = 1e-6
 
 # Distances from the S1 origin. Nearer, nothing changes; farther, a heavy tail is a pure power.
+# Below alpha = 0.3 both lie farther out: the peak is about alpha^(1.5 / alpha) wide, and the tail's
+# second term is distance^-alpha of its first.
 _NEAR, _FAR = 1e-40, 1e40
+_NEAREST, _FIRST_TERM = 1e-120, 1e12
+
+MIN_TESTED_ALPHA = 0.02
 
 _POINTS_AT_ONCE = 16_384
 
@@ -62,7 +67,10 @@ def _off_pole(x: Floats, alpha: Floats, beta: Floats) -> Floats:
 
 def _right_of_origin(distance: Floats, alpha: Floats, beta: Floats) -> Floats:
     is_light = (alpha == 2) | (beta == -1)
-    clipped = np.clip(distance, _NEAR, np.where(is_light, np.inf, _FAR))
+    with np.errstate(over="ignore"):
+        near = np.clip(alpha ** (1.5 / alpha) / _FIRST_TERM, _NEAREST, _NEAR)
+        far = np.where(is_light, np.inf, np.maximum(_FAR, _FIRST_TERM ** (1 / alpha)))
+    clipped = np.clip(distance, near, far)
     beyond = np.log(np.maximum(distance / clipped, 1))
     exponent = Exponent.at(clipped, alpha, beta)
     integrals = integrate(exponent)

@@ -1,14 +1,18 @@
 """The stable law, as an immutable array of parameters."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lcm_kernel.arrays import Complexes, Floats
-from lcm_kernel.stable import algebra, standard
+from lcm_kernel.errors import AccuracyWarning
+from lcm_kernel.stable import algebra, quantiles, standard
+from lcm_kernel.stable.exact import MIN_TESTED_ALPHA
 from lcm_kernel.stable.pole import skew_shift
 from lcm_kernel.stable.sampling import draw_standard
 
@@ -22,7 +26,7 @@ _RULES = {
 }
 
 
-@dataclass(frozen=True, eq=False, init=False, slots=True)
+@dataclass(frozen=True, eq=False, init=False, repr=False, slots=True)
 class Stable:
     """Stable laws in Nolan's S0 parameterization, which is continuous in all four parameters.
 
@@ -37,6 +41,12 @@ class Stable:
         beta: The skew, in [-1, 1].
         gamma: The scale, at least 0. A scale of 0 is a point mass at delta.
         delta: The location.
+
+    >>> law = Stable(1.5, beta=0.5, gamma=2, delta=3)
+    >>> print(f"{law.mean():.1f} {law.median():.3f} {law.sf(1000):.3e}")
+    4.0 3.268 2.693e-05
+    >>> 2 * law + 1
+    Stable(alpha=1.5, beta=0.5, gamma=4.0, delta=7.0)
     """
 
     alpha: Floats
@@ -74,6 +84,35 @@ class Stable:
         part._assign(_copy(values[index]) for values in self.parameters)
         return part
 
+    @classmethod
+    def stack(cls, laws: Iterable["Stable"]) -> "Stable":
+        """Laws of one shape, joined along a new first axis.
+
+        >>> Stable.stack([Stable(1.5), Stable(1.5, gamma=2)])
+        Stable(alpha=1.5, beta=0.0, gamma=[1., 2.], delta=0.0)
+        """
+        parameters = np.array([law.parameters for law in laws])
+        return Stable(*np.moveaxis(parameters, 1, 0)) if len(parameters) else Stable([])
+
+    def __eq__(self, other: object) -> bool:
+        """One answer for all laws: whether the shapes and all parameters are the same."""
+        if not isinstance(other, Stable):
+            return NotImplemented
+        return np.array_equal(self.parameters, other.parameters, equal_nan=True)
+
+    def __hash__(self) -> int:
+        return hash((np.nan_to_num(self.parameters) + 0.0).tobytes())  # -0.0 equals 0.0
+
+    def __repr__(self) -> str:
+        """A parameter that all laws share is shown once."""
+        varies = [values.size != 1 and np.unique(values).size != 1 for values in self.parameters]
+        varies[-1] |= bool(self.shape) and not any(varies)  # so that the shape shows
+        shown = (
+            np.array2string(values, separator=", ", threshold=8) if each else float(values.flat[0])
+            for values, each in zip(self.parameters, varies, strict=True)
+        )
+        return "Stable(alpha={}, beta={}, gamma={}, delta={})".format(*shown)
+
     def pdf(self, x: ArrayLike) -> Floats:
         return np.exp(self.logpdf(x))
 
@@ -83,26 +122,67 @@ class Stable:
         is_mass = self.gamma == 0
         return np.where(is_mass, of_mass, density - np.log(np.where(is_mass, 1, self.gamma)))[()]
 
-    def cdf(self, x: ArrayLike) -> Floats:
-        return np.exp(self.logcdf(x))
+    def cdf(self, x: ArrayLike, *, exact: bool = False) -> Floats:
+        return np.exp(self.logcdf(x, exact=exact))
 
-    def logcdf(self, x: ArrayLike) -> Floats:
-        return self._standard(standard.logsf, -self._standardize(x), -1)
+    def logcdf(self, x: ArrayLike, *, exact: bool = False) -> Floats:
+        logsf = standard.exact_logsf if exact else standard.logsf
+        return self._standard(logsf, -self._standardize(x), -1)
 
-    def sf(self, x: ArrayLike) -> Floats:
-        """P(X > x), to the same relative accuracy however small it is."""
-        return np.exp(self.logsf(x))
+    def sf(self, x: ArrayLike, *, exact: bool = False) -> Floats:
+        """P(X > x), to the same relative accuracy however small it is.
 
-    def logsf(self, x: ArrayLike) -> Floats:
-        return self._standard(standard.logsf, self._standardize(x), 1)
+        That is 1e-5 from a table, or 1e-8 with `exact`, which integrates and is 15 times slower.
+        The other tail functions and their inverses take `exact` too.
 
-    def ppf(self, probability: ArrayLike) -> Floats:
+        >>> print(f"{Stable(1).sf(1e6, exact=True):.7e}")  # Cauchy: atan(1 / x) / pi
+        3.1830989e-07
+        """
+        return np.exp(self.logsf(x, exact=exact))
+
+    def logsf(self, x: ArrayLike, *, exact: bool = False) -> Floats:
+        logsf = standard.exact_logsf if exact else standard.logsf
+        return self._standard(logsf, self._standardize(x), 1)
+
+    def ppf(self, probability: ArrayLike, *, exact: bool = False) -> Floats:
         """The inverse of `cdf`. NaN outside [0, 1]."""
-        return self._unstandardize(-self._standard(standard.isf, probability, -1))
+        isf = partial(quantiles.isf, exact=exact)
+        return self._unstandardize(-self._standard(isf, probability, -1))
 
-    def isf(self, probability: ArrayLike) -> Floats:
+    def isf(self, probability: ArrayLike, *, exact: bool = False) -> Floats:
         """The inverse of `sf`. NaN outside [0, 1]."""
-        return self._unstandardize(self._standard(standard.isf, probability, 1))
+        isf = partial(quantiles.isf, exact=exact)
+        return self._unstandardize(self._standard(isf, probability, 1))
+
+    def median(self) -> Floats:
+        return np.where(self.beta == 0, self.delta, self.ppf(0.5))[()]
+
+    def interval(self, confidence: ArrayLike) -> tuple[Floats, Floats]:
+        """The range that holds this probability, with equal tails on both sides.
+
+        >>> np.round(Stable(1).interval(0.5), 4)
+        array([-1.,  1.])
+        """
+        confidence = np.asarray(confidence, dtype=np.float64)
+        if (wrong := confidence[(confidence < 0) | (confidence > 1)]).size:
+            raise ValueError(f"confidence must be in [0, 1], got {wrong[0]}")
+        return self.ppf((1 - confidence) / 2), self.isf((1 - confidence) / 2)
+
+    def support(self) -> tuple[Floats, Floats]:
+        """The lowest and highest value. Only a law with alpha < 1 and |beta| = 1 has an end."""
+        return self.interval(1)
+
+    def mean(self) -> Floats:
+        """Where alpha <= 1 it is infinite if |beta| = 1, and else there is none: NaN."""
+        unbounded = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
+        return np.where((self.alpha > 1) | (self.gamma == 0), self.to_s1()[3], unbounded)[()]
+
+    def var(self) -> Floats:
+        """Infinite, unless the law is Gaussian or a point mass."""
+        return np.square(self.std())
+
+    def std(self) -> Floats:
+        return np.where((self.alpha < 2) & (self.gamma > 0), np.inf, np.sqrt(2) * self.gamma)[()]
 
     def cf(self, t: ArrayLike) -> Complexes:
         """The characteristic function E exp(itX)."""
@@ -124,7 +204,11 @@ class Stable:
         if np.broadcast_shapes(shape, self.shape) != shape:
             raise ValueError(f"laws of shape {self.shape} do not broadcast to size {shape}")
         rng = np.random.default_rng(random_state)
-        return self.delta + self.gamma * draw_standard(self.alpha, self.beta, shape, rng)
+        draws = self._unstandardize(draw_standard(self.alpha, self.beta, shape, rng))
+        if count := np.isinf(draws).sum():
+            message = f"{count} of the draws are too large for a float, and are given as infinite"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return draws
 
     def __mul__(self, factor: ArrayLike) -> "Stable":
         if isinstance(factor, Stable):
@@ -162,7 +246,7 @@ class Stable:
         cls, alpha: ArrayLike, beta: ArrayLike = 0.0, gamma: ArrayLike = 1.0, mu: ArrayLike = 0.0
     ) -> "Stable":
         """From the classical parameterization, whose location mu is the mean where alpha > 1."""
-        law = cls(alpha, beta, gamma, mu)
+        law = Stable(alpha, beta, gamma, mu)
         return law + algebra.s1_to_s0_shift(law.alpha, law.beta, law.gamma)
 
     def to_s1(self) -> Parameters:
@@ -178,20 +262,18 @@ class Stable:
         given = (
             dict(zip(("alpha", "beta", "loc", "scale"), frozen.args, strict=False)) | frozen.kwds
         )
-        build = cls if frozen.parameterization == "S0" else cls.from_s1
+        build = Stable if frozen.parameterization == "S0" else cls.from_s1
         return build(given["alpha"], given["beta"], given.get("scale", 1), given.get("loc", 0))
 
     def to_scipy(self) -> Any:
         """A frozen `scipy.stats.levy_stable` in S0. SciPy's global setting is left alone."""
-        from scipy.stats import levy_stable  # slow to import, and rarely needed
+        from lcm_kernel.stable.scipy_laws import frozen_in_s0  # slow to import
 
-        frozen: Any = levy_stable(self.alpha, self.beta, loc=self.delta, scale=self.gamma)
-        frozen.parameterization = "S0"
-        return frozen
+        return frozen_in_s0(*self.parameters)
 
     def _assign(self, parameters: Iterable[Floats]) -> None:
         for name, values in zip(_RULES, parameters, strict=True):
-            object.__setattr__(self, name, values)
+            object.__setattr__(self, name, values if values.ndim else values[()])
 
     def _standardize(self, x: ArrayLike) -> Floats:
         offset = np.asarray(x, dtype=np.float64) - self.delta
@@ -205,6 +287,9 @@ class Stable:
 
     def _standard(self, function: Callable[..., Floats], values: ArrayLike, side: int) -> Floats:
         """Apply a function of the standard law; with `side` -1, of its mirror image."""
+        if np.any((self.alpha < MIN_TESTED_ALPHA) & (self.gamma > 0)):
+            message = f"below alpha = {MIN_TESTED_ALPHA}, densities and tails may be inaccurate"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
         arrays = np.broadcast_arrays(np.asarray(values, np.float64), self.alpha, side * self.beta)
         return function(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)[()]
 
@@ -229,3 +314,19 @@ def _copy(values: ArrayLike) -> Floats:
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
+
+
+def require_stable(law: object) -> None:
+    """Raise a TypeError that says what to pass instead, unless this is a `Stable`."""
+    if isinstance(law, Stable):
+        return
+    if isinstance(law, list | tuple | np.ndarray) and any(isinstance(x, Stable) for x in law):
+        advice = "join the laws with Stable.stack(laws)"
+    elif hasattr(law, "dist"):
+        advice = "convert a frozen levy_stable with Stable.from_scipy"
+    else:
+        advice = (
+            "a Gaussian is Stable(2, gamma=std / sqrt(2), delta=mean), a constant is "
+            "Stable(alpha, gamma=0, delta=value), and CharacteristicModel takes other laws"
+        )
+    raise TypeError(f"expected a Stable, got {type(law).__name__}: {advice}")

@@ -10,6 +10,8 @@ from scipy import stats
 from lcm_kernel import Stable, fit, goodness_of_fit
 from tests.support.stable_laws import assert_same_laws, parameters
 
+# These tests feed in odd samples on purpose. The warnings have tests of their own.
+pytestmark = pytest.mark.filterwarnings("ignore::lcm_kernel.AccuracyWarning")
 both_methods = pytest.mark.parametrize("method", ["quantile", "ml"])
 SAMPLES = Stable(1.3, 0.6, 2, 5).rvs((6, 300), 0)
 

@@ -10,6 +10,9 @@ from lcm_kernel.fitting.quantile_fit import QUANTILE_LEVELS, fit_quantiles, samp
 from lcm_kernel.stable.tables.quantiles import LEVELS
 from tests.support.stable_laws import assert_same_laws, parameters
 
+# These tests feed in odd samples on purpose. The warnings have tests of their own.
+pytestmark = pytest.mark.filterwarnings("ignore::lcm_kernel.AccuracyWarning")
+
 
 @pytest.fixture(scope="module")
 def counts():

@@ -9,7 +9,7 @@ from lcm_kernel.stable.exact import log_values
 from lcm_kernel.stable.tables import likelihood, load, tails
 from lcm_kernel.stable.tables.axes import centre_and_width
 from lcm_kernel.stable.tables.quantiles import ALPHAS, BETAS, LEVELS, load_table
-from tools.make_tables import parameters_at, sites, standard_quantiles
+from tools.make_tables import inverse_table, parameters_at, sites, standard_quantiles
 
 
 def test_quantiles():
@@ -20,6 +20,11 @@ def test_quantiles():
     np.testing.assert_allclose(table[level, alpha, beta], recomputed, rtol=1e-6, atol=1e-7)
     gaussian = stats.norm(scale=np.sqrt(2)).ppf(LEVELS)
     np.testing.assert_allclose(table[:, -1] - gaussian[:, np.newaxis], 0, atol=1e-6)
+
+
+@pytest.mark.integration
+def test_guesses_of_quantiles():
+    np.testing.assert_allclose(load("inverse"), inverse_table(), rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize(("name", "table"), [("tails", tails), ("likelihood", likelihood)])
