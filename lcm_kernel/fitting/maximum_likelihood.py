@@ -78,7 +78,8 @@ def maximize_likelihood(
 
 def _standardized(samples: Floats, law: Stable) -> Floats:
     with np.errstate(over="ignore"):
-        return (samples - law.delta[:, np.newaxis]) / law.gamma[:, np.newaxis]
+        standard = (samples - law.delta[:, np.newaxis]) / law.gamma[:, np.newaxis]
+    return np.clip(standard, -_FARTHEST, _FARTHEST)
 
 
 def _climb(
@@ -121,7 +122,9 @@ def _bfgs(curvature: Floats, step: Floats, fall: Floats) -> Floats:
         along = np.where(is_concave, (step * change).sum(axis=1), np.inf)
         return change[:, np.newaxis] * (change / along[:, np.newaxis])[:, :, np.newaxis]
 
-    return curvature + outer(fall) - outer(expected)
+    with np.errstate(over="ignore", invalid="ignore"):  # only among samples at the floats' limits
+        corrected = curvature + outer(fall) - outer(expected)
+    return np.where(np.isfinite(corrected).all(axis=(1, 2), keepdims=True), corrected, curvature)
 
 
 def _direction(point: Floats, slope: Floats, curvature: Floats, held: list[bool]) -> Floats:

@@ -20,8 +20,7 @@ def at_densest(ordered: Floats, point: Floats, converged: Flags, hold_beta: bool
     """A spike belongs on the shortest stretch that holds a tenth of the samples."""
     rows = np.flatnonzero(_is_spiky(ordered, point))
     samples, start, span = ordered[rows], point[rows], max(ordered.shape[1] // 10, 4)
-    with np.errstate(invalid="ignore"):  # outliers may have overflowed
-        lengths = np.nan_to_num(samples[:, span:] - samples[:, :-span], nan=np.inf)
+    lengths = samples[:, span:] - samples[:, :-span]
     start[:, 3] = samples[np.arange(len(rows)), lengths.argmin(axis=1) + span // 2]
     if not hold_beta:
         start[:, 1] = np.clip(start[:, 1], -_SKEWED_BETA, _SKEWED_BETA)
@@ -35,7 +34,7 @@ def at_short_tail(ordered: Floats, point: Floats, converged: Flags, hold_beta: b
     log_tail = np.full(len(rows), -np.log(ordered.shape[1] + 1))
     u, _ = inverse.guess(log_tail, start[:, 0], np.full(len(rows), -1.0))
     outermost = np.where(side > 0, ordered[rows, 0], ordered[rows, -1])
-    start[:, 3] = np.nan_to_num(outermost + side * np.exp(start[:, 2]) * np.sinh(u))
+    start[:, 3] = outermost + side * np.exp(start[:, 2]) * np.sinh(u)
     if not hold_beta:
         start[:, 1] = side
     return rows, start

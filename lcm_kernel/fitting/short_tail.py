@@ -32,7 +32,9 @@ def moved_to_cover(law: Stable, ordered: Floats) -> Stable:
         return law
     some, samples, delta = law[rows], ordered[rows], law.delta.copy()
     expected = _into_short_tail(some, 1 / (ordered.shape[1] + 1))
-    moved = some + (_outermost(some, samples) - expected)
+    with np.errstate(over="ignore"):
+        wanted = np.nan_to_num(some.delta + (_outermost(some, samples) - expected))
+    moved = Stable(some.alpha, some.beta, some.gamma, wanted)
     is_fair = log_likelihood(samples, moved) > log_likelihood(samples, some) - _MAX_LOSS
     delta[rows[is_fair]] = moved.delta[is_fair]
     return Stable(law.alpha, law.beta, law.gamma, delta)

@@ -31,7 +31,7 @@ def solve_freely(matrix: Csr, target: Floats) -> tuple[Floats, bool]:
             [matrix.T, -(_DAMPING**2 / _RESIDUAL_WEIGHT) * sparse.eye_array(columns)],
         ]
     )
-    augmented = as_matrix(blocks)
+    augmented = as_matrix(blocks.tocsr())
     if not is_cheap_to_factor(augmented):
         x, stop = lsmr(matrix, target, atol=1e-15, btol=1e-15, conlim=0, maxiter=_LSMR_SWEEPS)[:2]
         return x / units, stop in _LSMR_SOLVED

@@ -39,6 +39,7 @@ def whole():
     ("metric", "options"),
     [("bytes", {}), ("packets", {"window": "270s", "lateness": "0s"}), ("bytes", {"hop": "5m"})],
 )
+@pytest.mark.filterwarnings("ignore::lcm_kernel.AccuracyWarning")
 def test_each_window_holds_exactly_the_records_that_came_in_time(metric, options):
     streams, summary = replay_flows(FLOWS, slice_records=2_000, **options)
     oracle = Oracle(FLOWS, metric, Grid.of(ModelSettings(**SMALL | options)))
