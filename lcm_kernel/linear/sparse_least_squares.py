@@ -3,11 +3,13 @@
 A result says whether it is the optimum, since the work is bounded.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr, norm, splu
 
-from lcm_kernel.arrays import Csr, Floats, as_matrix
+from lcm_kernel.arrays import Csr, Floats
 from lcm_kernel.linear.coordinates import as_units
 from lcm_kernel.linear.envelope import is_cheap_to_factor
 
@@ -25,13 +27,13 @@ def solve_freely(matrix: Csr, target: Floats) -> tuple[Floats, bool]:
     matrix = (matrix @ sparse.diags_array(1 / units)).tocsr()
     rows, columns = matrix.shape
     # Bjorck's augmented system, which does not square the condition number.
-    blocks = sparse.block_array(
+    augmented: Any = sparse.block_array(
         [
             [_RESIDUAL_WEIGHT * sparse.eye_array(rows), matrix],
             [matrix.T, -(_DAMPING**2 / _RESIDUAL_WEIGHT) * sparse.eye_array(columns)],
-        ]
+        ],
+        format="csr",
     )
-    augmented = as_matrix(blocks.tocsr())
     if not is_cheap_to_factor(augmented):
         x, stop = lsmr(matrix, target, atol=1e-15, btol=1e-15, conlim=0, maxiter=_LSMR_SWEEPS)[:2]
         return x / units, stop in _LSMR_SOLVED

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from lcm_kernel import fit
+from lcm_kernel.fitting.quantile_fit import fit_quantiles, sample_quantiles
 from pipeline.demo.network import Network
 from schemas.flows import Flows
 from schemas.settings import ModelSettings
@@ -39,7 +39,6 @@ def whole():
     ("metric", "options"),
     [("bytes", {}), ("packets", {"window": "270s", "lateness": "0s"}), ("bytes", {"hop": "5m"})],
 )
-@pytest.mark.filterwarnings("ignore::lcm_kernel.AccuracyWarning")
 def test_each_window_holds_exactly_the_records_that_came_in_time(metric, options):
     streams, summary = replay_flows(FLOWS, slice_records=2_000, **options)
     oracle = Oracle(FLOWS, metric, Grid.of(ModelSettings(**SMALL | options)))
@@ -56,7 +55,7 @@ def test_each_window_holds_exactly_the_records_that_came_in_time(metric, options
         }
         hosts = [posterior["host"] for posterior in posteriors]
         for side, series in (("sent", sent), ("received", received)):
-            law = fit([series[host] for host in hosts])
+            law = fit_quantiles(sample_quantiles([series[host] for host in hosts]))
             for name in ("alpha", "beta", "gamma", "delta"):
                 assert [p[f"{side}_{name}"] for p in posteriors] == getattr(law, name).tolist()
         shares = {e: s for e, s in oracle.shares(end).items() if e[0] in hosts and s >= 1e-3}
