@@ -20,6 +20,7 @@ BENCHMARKS = {
     "batched": live.many_flows_per_message,
     "hosts": live.many_hosts,
     "checkpoints": checkpoints.on_flink,
+    "backlog": checkpoints.backlog,
 }
 
 

@@ -1,11 +1,12 @@
 """A topic of flows on a real broker, and the two readers that are timed on it."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import confluent_kafka
+import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from benchmarks.performance.command import Cost, lcmflow
@@ -42,17 +43,25 @@ class Feed:
     def __init__(self, broker: Broker, directory: Path, topic: str) -> None:
         self._address, self._state, self._topic = broker.address, directory / topic, topic
         self._last_published: dict[TopicPartition, int] = {}  # where that begins
+        self._rng = np.random.default_rng(0)
         create_topic(broker, topic, PARTITIONS)
 
-    def publish(self, batches: Iterable[Flows], encode: Encoding = as_avro) -> int:
-        """Returns the number of flows. librdkafka writes them, as it is the faster client."""
+    def publish(
+        self, batches: Iterable[Flows], encode: Encoding = as_avro, shares: Sequence[float] = ()
+    ) -> int:
+        """Returns the number of flows. Messages go to the partitions in turn, or by their `shares`.
+
+        librdkafka writes them, as it is the faster client.
+        """
         self._last_published = self._ends(self._topic)
         producer = confluent_kafka.Producer(_PRODUCING | {"bootstrap.servers": self._address})
         messages = count = 0
         for flows in batches:
-            for message in encode(flows):
-                producer.produce(self._topic, message, partition=messages % PARTITIONS)
-                messages += 1
+            for partition, part in self._split(flows, shares):
+                for message in encode(part):
+                    number = messages % PARTITIONS if partition is None else partition
+                    producer.produce(self._topic, message, partition=number)
+                    messages += 1
             producer.flush()
             count += len(flows)
         assert self._count(self._topic) == sum(self._last_published.values()) + messages
@@ -84,6 +93,12 @@ class Feed:
             while unread:
                 unread -= sum(map(len, consumer.poll(200).values()))
             return time.perf_counter() - started
+
+    def _split(self, flows: Flows, shares: Sequence[float]) -> list[tuple[int | None, Flows]]:
+        if not shares:
+            return [(None, flows)]
+        chosen = self._rng.choice(PARTITIONS, len(flows), p=shares)
+        return [(n, flows[chosen == n]) for n in range(PARTITIONS) if (chosen == n).any()]
 
     def _results(self, stream: str) -> int:
         return self._count(f"{self._topic}.{stream}")

@@ -21,6 +21,7 @@ DAY_KEPT = 0.75
 _MOST_STEP = 1.0  # a window counts as at most e times as spread as usual, or as high
 _FULL_SAMPLE = 30  # a window with fewer bins of traffic counts for less
 _DRIFT_HALF_LIFE = 0.25  # in windows
+_GAPS = ((Q10, Q50), (Q50, Q90), (Q90, Q99))
 
 USUAL = np.dtype(
     [
@@ -70,15 +71,15 @@ class Hour(NamedTuple):
 
 
 def gaps_of(sizes: Floats) -> Floats:
-    return np.diff(sizes[:, [Q10, Q50, Q90, Q99]], axis=1)
+    return np.array([sizes[:, high] - sizes[:, low] for low, high in _GAPS]).T
 
 
-def aged(usual: Usual, windows: Floats) -> Usual:
-    """A copy, as it is after so many windows without traffic."""
-    usual, kept = usual.copy(), 0.5 ** (windows / HALF_LIFE)
-    for field in ("weight", "median_weight", "share"):
-        usual[field] *= kept
-    return usual
+def age(usual: Usual, windows: Floats) -> None:
+    """Let so many windows pass without traffic, in place."""
+    if windows.any():
+        kept = 0.5 ** (windows / HALF_LIFE)
+        for field in ("weight", "median_weight", "share"):
+            usual[field] *= kept
 
 
 def follow_window(usual: Usual, window: WindowSummary, hops_per_window: int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcm_kernel.arrays import Floats, Ints
-from lcm_kernel.fitting.quantile_fit import quantiles_by_rank
+from lcm_kernel.fitting.quantile_fit import QUANTILE_LEVELS, quantiles_by_rank
 
 SIZE_LEVELS = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99])
 """The quantiles that describe the bins with traffic."""
@@ -59,6 +59,8 @@ class SortedWindow:
 
     def plain_quantiles(self, rows: Ints) -> Floats:
         """What `sample_quantiles` gives for these series' bins, the silent ones included."""
+        if not len(rows):
+            return np.empty((0, len(QUANTILE_LEVELS)))
         silent, end = (self._bins - self._busy[rows])[:, np.newaxis], self._end[rows, np.newaxis]
 
         def count_of_rank(ranks: NDArray[np.intp]) -> Ints:
@@ -76,7 +78,9 @@ class SortedWindow:
         before = (middle[start] - half[start])[:, np.newaxis]
         total = (middle[end - 1] + half[end - 1])[:, np.newaxis] - before
         target = before + (SIZE_LEVELS * total).astype(np.int64)
-        above = middle.searchsorted(target)
+        # Most series have a single bin, which needs no search.
+        above, several = start[:, np.newaxis].repeat(len(SIZE_LEVELS), 1), end - start > 1
+        above[several] = middle.searchsorted(target[several])
         low = np.maximum(above - 1, start[:, np.newaxis])
         high = np.minimum(above, end[:, np.newaxis] - 1)
         across = (target - middle[low]) / np.maximum(middle[high] - middle[low], 1)
@@ -97,7 +101,10 @@ def _sorted(row: Ints, count: Ints, age: Ints) -> tuple[Ints, Ints, Ints]:
         order = np.lexsort((age, count, row))
         return row[order], count[order], age[order]
     # One number for each bin sorts ten times as fast as three columns.
-    packed = (row << count_bits | count) << age_bits | age
+    packed = row << count_bits
+    packed |= count
+    packed <<= age_bits
+    packed |= age
     packed.sort()
     age = packed & (1 << age_bits) - 1
     packed >>= age_bits

@@ -65,8 +65,8 @@ class Cluster:
         )
         return {one.partition: range(starts[one].offset, ends[one].offset) for one in handles}
 
-    def commit(self, group: str, topic: str, offsets: Mapping[int, int]) -> None:
-        marks = {TopicPartition(topic, n): OffsetAndMetadata(at) for n, at in offsets.items()}
+    def commit(self, group: str, topic: str, offsets: Mapping[int, int], note: str = "") -> None:
+        marks = {TopicPartition(topic, n): OffsetAndMetadata(at, note) for n, at in offsets.items()}
 
         def ask() -> None:
             # The client would remember a coordinator for ever, even one that has gone.
@@ -76,6 +76,13 @@ class Cluster:
                 raise_for(kind.errno)
 
         _patiently(ask)
+
+    def notes(self, group: str, topic: str, partitions: Collection[int]) -> dict[int, str]:
+        """What was committed beside each partition's offset; empty where nothing was."""
+        handles = [TopicPartition(topic, number) for number in partitions]
+        marks = self._client.list_group_offsets({group: handles}).get(group, {})
+        notes = {handle.partition: mark.metadata for handle, mark in marks.items()}
+        return {number: notes.get(number) or "" for number in partitions}
 
     def create(self, topic: str) -> None:
         """With the broker's defaults. Only a missing ACL is a fault: it may yet be made on use."""

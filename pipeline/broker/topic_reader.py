@@ -1,14 +1,14 @@
 """A topic as a feed of flows, from positions that the caller keeps."""
 
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Self
 
 from pipeline.broker.connection import Connection
-from pipeline.broker.fetched_batches import unpack
-from pipeline.broker.fetcher import Fetcher
+from pipeline.broker.fetched_batches import Messages, unpack
+from pipeline.broker.fetcher import Fetched, Fetcher
 from pipeline.errors import BrokerError, OutageError
 from pipeline.readers.context import REMEMBERED_OF_FEEDS, Context
 from pipeline.readers.reading import Reading
@@ -49,6 +49,7 @@ class TopicReader:
                 stop_at_end=settings.stop_at_end,
             )
         self.partitions = self._fetcher.partitions
+        self._undecoded: deque[tuple[Fetched, Messages]] = deque()
         self.positions = dict(saved)  # after what was decoded; the fetcher may be further on
         self._catch_up()
 
@@ -60,31 +61,46 @@ class TopicReader:
 
     @property
     def lag(self) -> int:
-        return sum(partition.lag for partition in self.partitions.values())
+        fetched = sum(len(messages.offsets) for _, messages in self._undecoded)
+        return fetched + sum(partition.lag for partition in self.partitions.values())
 
     def notes(self) -> dict[str, bytes]:
         return self.context.notes()
 
-    def poll(self, paused: Collection[str]) -> Iterator[tuple[str, Reading]]:
-        with self._errors():
-            fetched = [(one, unpack(one.batches)) for one in self._fetcher.poll(paused)]
-        for (partition, offsets, _, position), messages in fetched:
-            messages, reading = messages.within(offsets), None
-            if messages.offsets:  # this may need the schema registry, and raise
-                source = f"{self._topic} partition {partition.number} offset"
-                reading = self._decoder.decode(source, messages.offsets, messages.values)
-                self._counts["passed_over"] += self.context.take_passed_over()
-            self.positions = self.positions | {partition.name: position}
-            if reading:
-                yield partition.name, reading
+    def poll(
+        self, paused: Collection[str], at_most: int | None = None
+    ) -> Iterator[tuple[str, Reading]]:
+        """With `at_most` so many messages, the rest of a fetch is kept for the next calls."""
+        if not self._undecoded:
+            with self._errors():
+                for one in self._fetcher.poll(paused):
+                    self._undecoded.append((one, unpack(one.batches).within(one.offsets)))
+        while self._undecoded:
+            yield from self._decode_next(at_most)
+            if at_most:
+                break
         self._catch_up()
+
+    def _decode_next(self, at_most: int | None) -> Iterator[tuple[str, Reading]]:
+        fetched, (offsets, values) = self._undecoded.popleft()
+        partition, position, reading = fetched.partition, fetched.position, None
+        if at_most and len(offsets) > at_most:
+            self._undecoded.appendleft((fetched, Messages(offsets[at_most:], values[at_most:])))
+            position = position._replace(offset=offsets[at_most], epoch=-1)
+        if offsets:  # this may need the schema registry, and raise
+            source = f"{self._topic} partition {partition.number} offset"
+            reading = self._decoder.decode(source, offsets[:at_most], values[:at_most])
+            self._counts["passed_over"] += self.context.take_passed_over()
+        self.positions = self.positions | {partition.name: position}
+        if reading:
+            yield partition.name, reading
 
     def refresh(self) -> None:
         with self._errors():
             self._fetcher.refresh()
         self._catch_up()
 
-    def commit(self, positions: Mapping[str, Position]) -> None:
+    def commit(self, positions: Mapping[str, Position], note: str = "") -> None:
         """Only so that the usual tools show lag: a restart goes by the saved state."""
         offsets = {
             partition.number: positions[name].offset
@@ -93,12 +109,19 @@ class TopicReader:
         }
         try:
             with self._connection.errors(f"cannot show the lag in the group {self._group}", "Read"):
-                self._fetcher.cluster.commit(self._group, self._topic, offsets)
+                self._fetcher.cluster.commit(self._group, self._topic, offsets, note)
         except (BrokerError, OutageError) as error:
             log.warning("%s", error)
 
+    def committed_notes(self, partitions: Collection[int]) -> dict[int, str]:
+        """Nothing if the group cannot be read, of which `commit` has warned."""
+        with suppress(BrokerError, OutageError), self._errors():
+            return self._fetcher.cluster.notes(self._group, self._topic, partitions)
+        return {}
+
     def _catch_up(self) -> None:
-        self.positions = self.positions | {n: p.position for n, p in self.partitions.items()}
+        if not self._undecoded:
+            self.positions = self.positions | {n: p.position for n, p in self.partitions.items()}
 
     def _errors(self) -> AbstractContextManager[None]:
         return self._connection.errors(f"cannot read {self._topic}", "Read")

@@ -12,10 +12,11 @@ from apache_beam.metrics import Metrics
 from pipeline.broker.connection import Connection
 from pipeline.broker.topic_reader import TopicReader
 from pipeline.clocks.partition import Verdicts
-from pipeline.clocks.stream import FILES, StreamClock
+from pipeline.clocks.stream import FILES, NOT_STARTED, StreamClock
 from pipeline.readers.reading import Rejection, as_batch
 from pipeline.service.feed import Position
 from pipeline.settings import Settings
+from pipeline.streaming.pacing import Pacer
 from pipeline.streaming.rounds import Bookmark, InRounds, Round
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
@@ -30,8 +31,9 @@ class _Session:
     """An open consumer. It outlives a round, which any of a worker's DoFn instances may run."""
 
     def __init__(
-        self, settings: Settings, positions: dict[str, Position], only: int | None
+        self, settings: Settings, job: str, positions: dict[str, Position], only: int | None
     ) -> None:
+        self.pacer = Pacer(job, Grid.of(settings))
         self.counts: Counter[str] = Counter()
         self.stack = ExitStack()
         reader = TopicReader(Connection(settings), settings, positions, self.counts, only)
@@ -57,7 +59,7 @@ class _OnTopic(InRounds):
             session.stack.close()
             session = None
         if session is None:
-            session = _Session(self._settings, positions, only)
+            session = _Session(self._settings, self._job, positions, only)
             notes = {
                 n.removeprefix("decoder/"): v
                 for n, v in bookmark.items()
@@ -106,8 +108,9 @@ class ReadPartition(_OnTopic):
         reader, clock = session.reader, StreamClock(Grid.of(self._settings), bookmark)
         (name,) = reader.partitions
         reader.refresh()
-        reader.commit(reader.positions)
-        verdicts, rejections = self._read(session, clock)
+        note = session.pacer.note(clock.time_of(name), is_behind=reader.lag > 0)
+        reader.commit(reader.positions, note)
+        verdicts, rejections = self._read(session, clock, self._limit(session, clock, bookmark))
         verdicts += clock.settle([FILES], final=True)
         silence = reader.partitions[name].silence
         if is_idle := not reader.lag and silence >= self._settings.idle_timeout.total_seconds():
@@ -126,17 +129,31 @@ class ReadPartition(_OnTopic):
             counter, count = session.counts.popitem()
             Metrics.counter("lcmflow", counter).inc(count)
         notes = {f"decoder/{name}": note for name, note in reader.notes().items()}
-        return Round(outputs, bookmark | clock.saved() | notes, 0 if reader.lag else _REST_SECONDS)
+        pause = 0 if reader.lag and verdicts else _REST_SECONDS
+        return Round(outputs, bookmark | clock.saved() | notes, pause)
+
+    def _limit(self, session: _Session, clock: StreamClock, bookmark: Bookmark) -> int:
+        ((name, partition),) = session.reader.partitions.items()
+        if (own := clock.time_of(name)) is None:
+            return NOT_STARTED + 1  # until it has a time
+        others = set(range(int(bookmark["partitions"]))) - {partition.number}
+        is_paced = others and session.reader.lag
+        return session.pacer.limit(own, session.reader.committed_notes(others) if is_paced else {})
 
     def _read(
-        self, session: _Session, clock: StreamClock
+        self, session: _Session, clock: StreamClock, limit: int
     ) -> tuple[list[Verdicts], list[Rejection]]:
         verdicts: list[Verdicts] = []
         rejections: list[Rejection] = []
         deadline, counts = time.monotonic() + _ROUND_SECONDS, session.counts
+        (name,), pacer = session.reader.partitions, session.pacer
         while time.monotonic() < deadline and counts["flows"] < _ROUND_FLOWS:
-            for name, reading in session.reader.poll(paused=()):
+            if (before := clock.slowest([name])) >= limit:
+                break
+            for _, reading in session.reader.poll(paused=(), at_most=pacer.messages_at_once):
                 verdicts.append(clock.admit(name, reading))
+                advance = 0 if before == NOT_STARTED else clock.slowest([name]) - before
+                pacer.adapt(reading.progress, advance)
                 rejections += reading.rejections
                 counts["flows"] += len(reading.flows)
             if not session.reader.lag:

@@ -38,16 +38,17 @@ class Packable:
     A field that is added later needs a default, so that older bytes still unpack.
     """
 
-    def pack(self) -> bytes:
-        return pack_fields(vars(self))
+    def pack(self, *, compress: bool = True) -> bytes:
+        """What is unpacked again within moments is not worth compressing."""
+        return pack_fields(vars(self), compress=compress)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
         return cls(**unpack_fields(packed))
 
 
-def pack_fields(fields: Mapping[str, Any]) -> bytes:
-    arrays = dict(_stored(name, v) for name, v in fields.items() if isinstance(v, np.ndarray))
+def pack_fields(fields: Mapping[str, Any], *, compress: bool = True) -> bytes:
+    arrays = dict(_stored(n, v, compress) for n, v in fields.items() if isinstance(v, np.ndarray))
     scalars = {name: v for name, v in fields.items() if not isinstance(v, np.ndarray)}
     buffer = io.BytesIO()
     fastavro.schemaless_writer(buffer, _SCHEMA, {"scalars": scalars, "arrays": arrays})
@@ -78,14 +79,15 @@ def _layout(key: str) -> _Layout:
     return _Layout(name, np.dtype(dtype), row_shape, least, codec == "zstd")
 
 
-def _stored(name: str, array: NDArray[Any]) -> tuple[str, bytes]:
+def _stored(name: str, array: NDArray[Any], compress: bool) -> tuple[str, bytes]:
     base, codec = "-", "raw"
     if array.size >= _NARROW_FROM_ITEMS and array.dtype == np.int64:
         least = int(array.min())
         if (span := int(array.max()) - least) < 2**32:
-            array, base = (array - least).astype(np.min_scalar_type(span)), str(least)
+            narrow = np.empty(array.shape, np.min_scalar_type(span))
+            array, base = np.subtract(array, least, out=narrow, casting="unsafe"), str(least)
     data = array.tobytes()
-    if len(data) >= _COMPRESS_FROM_BYTES and array.dtype != np.float64:
+    if compress and len(data) >= _COMPRESS_FROM_BYTES and array.dtype != np.float64:
         data, codec = zstandard.compress(data, -1), "zstd"
     row = "x".join(map(str, array.shape[1:])) or "0"
     return f"{name} {array.dtype.str} {row} {base} {codec}", data

@@ -11,8 +11,9 @@ from schemas.arrays import Ints
 from schemas.prefixes import subnets
 from schemas.series import renumbered
 from schemas.state.chunks import Conversations
-from transforms.columns import Groups, join, runs_of, used_hosts
+from transforms.columns import Groups, join, runs_of, sorted_rows, used_hosts
 from transforms.grid import CHECKS_PER_HOP
+from transforms.runtime.step import AFTER_ALL_HOPS
 
 MOST_PER_SERIES = 5_000
 """Conversations in a hop. Further ones are added up in one, with the series' own host as peer."""
@@ -36,6 +37,17 @@ def joined(hosts: Addresses, parts: Sequence[tuple[Conversations, Ints]]) -> Con
     return Conversations(hosts, *(join([getattr(p, name) for p in moved]) for name in _COLUMNS))
 
 
+def in_judging_order(hosts: Addresses, parts: list[Conversations], at: list[Ints]) -> Conversations:
+    """`joined`, sorted by `judged_at`. It empties `parts`, so that no column is held twice."""
+    judged = join([judged_at(part) for part in parts])
+    order = sorted_rows(judged - judged.min(initial=AFTER_ALL_HOPS))
+    columns = {name: [getattr(part, name) for part in parts] for name in _COLUMNS}
+    parts.clear()
+    columns["series"] = list(map(renumbered, columns["series"], at))
+    columns["peer"] = list(map(np.take, at, columns["peer"]))
+    return Conversations(hosts, *(join(columns.pop(name))[order] for name in _COLUMNS))
+
+
 def with_own_hosts(rows: Conversations) -> Conversations:
     """With no more hosts than the rows need."""
     hosts, (host, peer) = used_hosts(rows.hosts, rows.series >> 1, rows.peer)
@@ -56,7 +68,7 @@ def summed(rows: Conversations, capacity: int) -> Conversations:
         extra = own[_places(rows.check[own], rows.hop[own], rows.series[own]) >= MOST_PER_SERIES]
         rows.peer[extra], rows.service[extra] = rows.series[extra] >> 1, _MIXED
         rows = _distinct(rows)
-    if len(rows.hop) > capacity:
+    if len(rows.hop) > capacity and runs_of(rows.hop)[1].max() > capacity:
         rows = take(rows, _places(rows.check, rows.hop) < capacity)
     return rows
 

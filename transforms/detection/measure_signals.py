@@ -15,9 +15,9 @@ from schemas.prefixes import subnets
 from schemas.series import series_keys
 from schemas.settings import ModelSettings
 from schemas.state.chunks import Conversations, EdgeSightings, HopSignals
-from transforms.columns import distinct, rows_between, runs_of, sorted_rows, unite_hosts
+from transforms.columns import distinct, rows_between, runs_of, unite_hosts
 from transforms.detection.conversations import (
-    joined,
+    in_judging_order,
     judged_at,
     peer_subnets,
     summed,
@@ -34,6 +34,9 @@ from transforms.runtime.row_log import read_rows
 from transforms.runtime.step import AFTER_ALL_HOPS, BEFORE_ALL_HOPS, Firing
 from transforms.windowing.ports import CONVERSATIONS, NETWORK
 
+OPEN = "conversations"
+"""Begins the names of the chunks that are still to be judged."""
+
 
 class MeasureSignals:
     def __init__(self, settings: ModelSettings, firing: Firing) -> None:
@@ -43,13 +46,10 @@ class MeasureSignals:
         self._first_check = min([saved_first, *(message.due for message in firing.messages)])
 
         past = [EdgeSightings.unpack(data) for data in read_rows(firing.journal)]
-        rows, indices = _open_rows(firing, [chunk.hosts for chunk in past])
-        judged = judged_at(rows)
-        order = sorted_rows(judged - judged.min(initial=AFTER_ALL_HOPS))
-        self._rows = rows = take(rows, order)
-        self._judged = judged[order]
+        self._rows, indices = _open_rows(firing, [chunk.hosts for chunk in past])
+        self._judged = judged_at(self._rows)
         stored = list(zip(past, indices, strict=True))
-        self._edges = KnownEdges(grid, rows, stored, firing.closed // CHECKS_PER_HOP)
+        self._edges = KnownEdges(grid, self._rows, stored, firing.closed // CHECKS_PER_HOP)
         self._jumps = Jumps(grid, self._rows, self._judged, firing.journal)
 
     def next_hop(self, after: int) -> int | None:
@@ -77,14 +77,24 @@ class MeasureSignals:
 
     def save(self, closed: int) -> None:
         self._jumps.save(self._journal)
-        hop, hosts = closed // CHECKS_PER_HOP, self._rows.hosts
-        rows = take(self._rows, rows_between(self._judged, hop + 1, AFTER_ALL_HOPS))
-        has_come, same = rows.check <= closed, np.arange(len(hosts))
-        parts = (summed(take(rows, has_come), self._capacity), take(rows, ~has_come))
-        del self._rows, self._jumps, rows  # they are large, and two more copies are to come
-        self._journal.put("open", with_own_hosts(joined(hosts, [(p, same) for p in parts])).pack())
+        hop, number = closed // CHECKS_PER_HOP, 0
+        self._journal.delete_up_to(OPEN, AFTER_ALL_HOPS)
+        # A chunk for each hop keeps the working arrays small.
+        for start, size in zip(*runs_of(self._judged), strict=True):
+            if self._judged[start] > hop:
+                rows = take(self._rows, slice(start, start + size))
+                for part in self._summed_through(rows, closed):
+                    self._journal.put(f"{OPEN}/{number}", with_own_hosts(part).pack())
+                    number += 1
         self._journal.put("first check", b"%d" % self._first_check)
         self._edges.write(self._journal, hop)
+
+    def _summed_through(self, rows: Conversations, check: int) -> Iterator[Conversations]:
+        """Rows that count only from a later check must stay apart."""
+        if (is_later := rows.check > check).any():
+            yield take(rows, is_later)
+            rows = take(rows, ~is_later)
+        yield summed(rows, self._capacity)
 
     def _measure(self, rows: Conversations, hop: int, *, is_early: bool) -> HopSignals:
         settled = self._first_check // CHECKS_PER_HOP + SETTLING
@@ -101,7 +111,7 @@ class MeasureSignals:
             new_subnet=peer_subnets(rows)[first[new]],
             new_values=values[new],
             lasting_subnets=rows.hosts[:0],
-            conversations=with_own_hosts(rows).pack(),
+            conversations=with_own_hosts(rows).pack(compress=False),
             is_new=is_new,
         )
 
@@ -115,6 +125,7 @@ def _open_rows(
         replace(part, check=np.maximum(part.check, firing.closed + 1))
         for part in firing.fresh(CONVERSATIONS)
     ]
-    parts += filter(None, [firing.journal.get("open", Conversations)])
+    parts += map(Conversations.unpack, firing.journal.numbered(OPEN).values())
     hosts, indices = unite_hosts([*(part.hosts for part in parts), *other_hosts])
-    return joined(hosts, list(zip(parts, indices, strict=False))), indices[len(parts) :]
+    own, others = indices[: len(parts)], indices[len(parts) :]
+    return in_judging_order(hosts, parts, own), others

@@ -20,6 +20,7 @@ from transforms.runtime.journal import Journal
 from transforms.runtime.step import BEFORE_ALL_HOPS
 
 _DAYS_LISTED = 16  # earlier ones count for under 1%
+_WEIGHED_DAYS = (1 - DAY_KEPT ** np.arange(_DAYS_LISTED + 1)) / (1 - DAY_KEPT)
 _NEGLIGIBLE = 1e-3  # busy days
 _THURSDAY, _SATURDAY = 3, 5  # the epoch's day of the week, and the weekend's first
 _HOUR_SUMS = ["hour_bins", "hour_total", "hour_peak"]
@@ -72,9 +73,10 @@ class DayProfile:
 
     def _of(self, series: Ints, name: str) -> Hour:
         visits, values = self._load(name)
+        if not len(visits):
+            return Hour(*np.zeros((len(Hour._fields), len(series))))
         known_on = (-visits).searchsorted(-self._memory.first_hop[series], "right")
-        days = np.asarray((1 - DAY_KEPT**known_on) / (1 - DAY_KEPT), np.float64)
-        return Hour(days, *(values[series].T * (known_on > 0)))
+        return Hour(_WEIGHED_DAYS[known_on], *(values.take(series, axis=0).T * (known_on > 0)))
 
     def _load(self, name: str) -> tuple[Ints, Floats]:
         """The last hop of each earlier visit, newest first, and each series' values."""

@@ -3,7 +3,6 @@
 It stops short of forecasts and laws, because those are corrected by what all shards have seen.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -20,12 +19,13 @@ from schemas.prefixes import within
 from schemas.series import series_keys
 from schemas.settings import MIN_WINDOW_BINS, ModelSettings
 from schemas.state.chunks import DataRun, HopFits, HopTraffic, HostQuantiles, UsualRows
-from transforms.columns import join
+from transforms.columns import Groups, join
 from transforms.fitting.day_profile import DayProfile
 from transforms.fitting.host_history import HostHistory
 from transforms.fitting.ports import HOP_FITS
 from transforms.fitting.series_memory import SeriesMemory
-from transforms.fitting.window_counts import WindowCounts, cells_from
+from transforms.fitting.window_counts import cells_from
+from transforms.fitting.window_survey import WindowSurveyor
 from transforms.grid import Grid
 from transforms.runtime.ports import TALLIES, Emitted, Tally
 from transforms.runtime.row_log import read_rows
@@ -43,7 +43,6 @@ class FitHosts:
     def __init__(self, settings: ModelSettings, local: Sequence[Network], firing: Firing) -> None:
         self._grid = grid = Grid.of(settings)
         self._metric, self._journal = group_of(firing.key), firing.journal
-        self._min_active = settings.min_active
         self._capacity = settings.max_hosts // settings.shards
         remembered = [UsualRows.unpack(data) for data in read_rows(firing.journal)]
         self._history = HostHistory(grid, firing, [rows.hosts for rows in remembered])
@@ -51,8 +50,8 @@ class FitHosts:
         past = list(zip(remembered, self._history.other_indices, strict=True))
         self._memory = SeriesMemory(grid, hosts, past, firing.closed)
         self._profile = DayProfile(grid, settings.timezone, firing.journal, hosts, self._memory)
-        self._window: WindowCounts | None = None
         self._is_local = (within(hosts, local) | (not local)).repeat(2)
+        self._surveyor = WindowSurveyor(grid, self._is_local, settings.min_active)
         self._run = firing.journal.get("run", DataRun)
 
     def next_hop(self, after: int) -> int | None:
@@ -62,38 +61,30 @@ class FitHosts:
         return int(self._history.busy_hops.max(initial=BEFORE_ALL_HOPS))
 
     def close(self, hop: int) -> Iterator[Emitted]:
-        grid, window = self._grid, self._window_before(hop)
+        grid, past = self._grid, list(self._history.recent)
         traffic, refused = self._history.take_in(hop, self._capacity)
         if refused:
             yield TALLIES.emit(Tally("dropped_hosts", refused))
         bins, active, counts = _own_counts(traffic, grid)
         self._profile.enter(hop, len(bins))
-        unforeseen, unforeseen_outlook = self._look_back(window, active, hop)
-        is_foreseen = self._memory.last_hop[active] == hop - 1
-        is_scored = is_foreseen | self._is_local[active]
-
-        window.advance(hop, [traffic])
-        if not len(window.covered_bins):
+        survey = self._surveyor.survey(past, traffic, active, self._memory.last_hop)
+        (unforeseen, before), (live, summary) = survey.unforeseen, survey.live
+        usual = self._memory.recall(unforeseen, hop)
+        unforeseen_outlook = self._outlook(unforeseen, before, usual, hop)
+        is_scored = (self._memory.last_hop[active] == hop - 1) | self._is_local[active]
+        if not (covered := len(survey.covered_bins)):
             return
-        run = self._extend_run(hop, int(window.covered_bins[0]))
-        # Rounding first keeps 0.3 * 180 from asking for 55 bins.
-        needed = max(math.ceil(round(self._min_active * len(window.covered_bins), 6)), 1)
-        is_modelled = (window.busy_bins[::2] >= needed).repeat(2)
-        series = np.flatnonzero(is_modelled | (self._is_local & (window.busy_bins > 0)))
-        ordered = window.sorted(series)
-        summary = ordered.summary()
-        is_live = summary.busy_bins > 0  # a modelled host may receive nothing
-        live, summary = series[is_live], WindowSummary._make(column[is_live] for column in summary)
+        run = self._extend_run(hop, int(survey.covered_bins[0]))
         activity, predictors = self._look_ahead(live, summary, active, counts, hop)
+        is_modelled = np.zeros_like(self._is_local)
+        is_modelled[survey.modelled] = True
 
         fitted = b""
         least_bins = max(MIN_COVERAGE * grid.bins_per_window, MIN_WINDOW_BINS)
-        if grid.first_bin(hop) >= run.first_bin and len(window.covered_bins) >= least_bins:
-            rows = is_modelled[series].nonzero()[0]
-            quantiles, senders = ordered.plain_quantiles(rows), series[rows[::2]]
-            share = window.busy_bins[senders] / len(window.covered_bins)
-            hosts, sides = self._hosts[senders >> 1], (quantiles[::2], quantiles[1::2])
-            fitted = HostQuantiles(len(window.covered_bins), hosts, share, *sides).pack()
+        if grid.first_bin(hop) >= run.first_bin and covered >= least_bins:
+            hosts, share = self._hosts[survey.modelled[::2] >> 1], survey.busy_bins[::2] / covered
+            sides = (survey.quantiles[::2], survey.quantiles[1::2])
+            fitted = HostQuantiles(covered, hosts, share, *sides).pack()
 
         yield HOP_FITS.send(
             self._metric,
@@ -119,31 +110,17 @@ class FitHosts:
         if self._run:
             self._journal.put("run", self._run.pack())
 
-    def _window_before(self, hop: int) -> WindowCounts:
-        if self._window is None or self._window.hop != hop - 1:
-            series = 2 * len(self._hosts)
-            self._window = WindowCounts(self._grid, series, hop - 1, self._history.recent)
-        return self._window
-
-    def _look_back(self, window: WindowCounts, active: Ints, hop: int) -> tuple[Ints, _Outlook]:
-        """The series that must be scored but got no forecast, and what was known of them before."""
-        is_wanted = window.busy_bins > 0
-        is_wanted[active] = True
-        series = np.flatnonzero(is_wanted & self._is_local & (self._memory.last_hop != hop - 1))
-        summary, usual = window.sorted(series).summary(), self._memory.recall(series, hop)
-        return series, self._outlook(series, summary, usual, hop)
-
     def _look_ahead(
         self, series: Ints, summary: WindowSummary, active: Ints, counts: Ints, hop: int
     ) -> _Outlook:
         """Learn the hop, in which the `active` series had these counts, and look at the next."""
         usual, hops_per_window = self._memory.recall(series, hop), self._grid.hops_per_window
         follow_window(usual, summary, hops_per_window)
-        _, rows, own = np.intersect1d(series, active, assume_unique=True, return_indices=True)
-        if len(rows):
-            noted = usual[rows]
+        place = series.searchsorted(active)
+        if len(own := np.flatnonzero(np.append(series, -1)[place] == active)):
+            noted = usual.take(rows := place[own])
             note_hop(noted, counts[own], self._profile.of(series[rows], hop), hops_per_window)
-            usual[rows] = noted
+            usual.put(rows, noted)
         self._memory.keep(series, hop, usual, 2 * self._capacity)
         return self._outlook(series, summary, usual, hop + 1)
 
@@ -167,7 +144,8 @@ def _own_counts(traffic: HopTraffic, grid: Grid) -> tuple[Ints, Ints, Ints]:
     first = (traffic.hop - 1) * grid.bins_per_hop
     bins = traffic.covered_bin[traffic.covered_bin >= first]
     bin_, series, count = cells_from(traffic, first)
-    active, row = np.unique(series, return_inverse=True)
+    groups = Groups(series)
+    (active,), row = groups.keys, groups.index()
     counts = np.zeros((len(active), len(bins)), np.int64)
     counts[row, bins.searchsorted(bin_)] = count
     return bins, active, counts

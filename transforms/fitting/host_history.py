@@ -42,7 +42,7 @@ class HostHistory:
         traffic = self._open_hop(hop)
         refused = self._refused(traffic, capacity)
         if len(refused):
-            traffic = _with_rows(traffic, np.flatnonzero(~np.isin(traffic.host, refused)))
+            traffic = with_rows(traffic, np.flatnonzero(~np.isin(traffic.host, refused)))
         self._remember(traffic)
         return traffic, len(refused)
 
@@ -77,6 +77,6 @@ class HostHistory:
         self._last_seen[traffic.host] = traffic.hop
 
 
-def _with_rows(traffic: HopTraffic, rows: Ints) -> HopTraffic:
+def with_rows(traffic: HopTraffic, rows: Ints) -> HopTraffic:
     columns = ("bin", "host", "sent", "received")
     return replace(traffic, **{name: getattr(traffic, name)[rows] for name in columns})

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lcm_kernel.forecasting.memory import USUAL, Usual, aged
+from lcm_kernel.forecasting.memory import USUAL, Usual, age
 from schemas.addresses import Addresses
 from schemas.arrays import Ints
 from schemas.series import renumbered
@@ -30,22 +30,27 @@ class SeriesMemory(Expiry):
         self.usual: Usual = np.zeros(2 * len(hosts), USUAL)
         for chunk, index in past:
             self.restore(series := renumbered(chunk.series, index), chunk.first_hop, chunk.last_hop)
-            self.usual[series] = chunk.usual.view(USUAL).ravel()
+            self.usual.put(series, chunk.usual.view(USUAL))
 
     def recall(self, series: Ints, hop: int) -> Usual:
         """A copy of these series' memories, as they are when the hop begins."""
         forgotten = series[~self.is_remembered(hop, series)]
-        self.usual[forgotten], self.first_hop[forgotten] = 0, hop
-        return aged(self.usual[series], (hop - 1 - self.last_hop[series]) / self._window)
+        self.usual.put(forgotten, np.zeros(1, USUAL))
+        self.first_hop[forgotten] = hop
+        usual = self.usual.take(
+            series
+        )  # for records, `take` and `put` are far faster than indexing
+        age(usual, (hop - 1 - self.last_hop[series]) / self._window)
+        return usual
 
     def keep(self, series: Ints, hop: int, usual: Usual, capacity: int) -> None:
-        self.usual[series] = usual
+        self.usual.put(series, usual)
         self.see(series, hop, capacity)
 
     def write(self, journal: Journal, closed: int) -> None:
         def pack(series: Ints) -> bytes:
             hosts, (host,) = used_hosts(self._hosts, series >> 1)
-            usual = self.usual[series].view(np.float32).reshape(len(series), -1)
+            usual = self.usual.take(series).view(np.float32).reshape(len(series), -1)
             hops = (self.first_hop[series], self.last_hop[series])
             return UsualRows(hosts, 2 * host + (series & 1), *hops, usual).pack()
 

@@ -42,14 +42,14 @@ class WindowCounts:
         """With a row for each of these series."""
         grid, row_of = self._grid, np.full(self._series_count, -1)
         row_of[series] = np.arange(len(series))
-        row = row_of[self._series]
-        cells: NDArray[np.bool_] | slice = row >= 0
-        if self.busy_bins[series].sum() == len(row):
-            cells = slice(None)
-        age = self.hop - grid.hop_of(self._bin[cells])
+        wanted = int(self.busy_bins[series].sum())
+        cells: NDArray[np.bool_] | slice = slice(wanted)  # right if that is none, or all
+        if 0 < wanted < len(self._series):
+            cells = row_of[self._series] >= 0
+        row, age = row_of[self._series[cells]], self.hop - grid.hop_of(self._bin[cells])
         ages = self.hop - grid.hop_of(self.covered_bins)
         bins_by_age = np.bincount(ages, minlength=grid.hops_per_window)
-        return SortedWindow(len(series), row[cells], age, self._count[cells], bins_by_age)
+        return SortedWindow(len(series), row, age, self._count[cells], bins_by_age)
 
     def _add_up_from(self, first_bin: int) -> None:
         start = int((self._bin >= first_bin).argmax())

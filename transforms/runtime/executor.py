@@ -5,6 +5,7 @@ bag. A firing appends what changed, and rewrites the log only when over half of 
 writes stay in proportion to changes.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from schemas.state.chunks import StoredChunk
 from transforms.runtime.journal import Entry, Journal
 from transforms.runtime.ports import Emitted, Message, Output
-from transforms.runtime.schedules import Cells, Schedule
+from transforms.runtime.schedules import NO_HOP, Cells, Schedule
 from transforms.runtime.step import BEFORE_ALL_HOPS, Firing, Stage, defer, deferred_in, run_step
 
 STATE = Output[StoredChunk]("state")
@@ -50,13 +51,17 @@ class StepExecutor:
         if isinstance(item, Message):
             cells.inbox.add((stamp, *item))
             if self.stage.wakes_for(item.port):
-                self.schedule.on_message(item.due, cells)
+                self.schedule.on_message(item.due, stamp, cells)
         else:
             self.schedule.on_tick(item, stamp, cells)
 
     def fire(self, key: str, stamp: int, cells: Cells) -> Iterator[Emitted]:
         through = self.schedule.take_due(stamp, cells)
         if through is None and not self.is_bounded:  # a timer that a later one had replaced
+            self.schedule.plan_next([], cells)
+            return
+        if through == NO_HOP and not self.is_bounded:
+            self._add_up_inbox(cells, stamp)
             self.schedule.plan_next([], cells)
             return
         ready, waiting = self._take_inbox(cells, through, stamp)
@@ -82,6 +87,23 @@ class StepExecutor:
         else:
             _append_changes(cells.log, logged, journal)
             self.schedule.plan_next(waiting, cells)
+
+    def _add_up_inbox(self, cells: Cells, now: int) -> None:
+        """Any tick that is still to fire comes after all messages from before `now`."""
+        ports = {port.id: port for port in self.stage.takes}
+        entries, alike = list(cells.inbox.read()), defaultdict(list)
+        cells.inbox.clear()
+        for stamp, hop, port, data in entries:
+            if stamp < now:
+                alike[hop, port].append(data)
+            else:
+                cells.inbox.add((stamp, hop, port, data))
+        for (hop, name), parts in alike.items():
+            if (port := ports[name]).add_up and len(parts) > 1:
+                chunks = [port.chunk.unpack(self.storage.fetch(data)) for data in parts]
+                parts = [self.storage.stow(port.add_up(chunks).pack())]
+            for data in parts:
+                cells.inbox.add((now - 1, hop, name, data))
 
     def _take_inbox(
         self, cells: Cells, through: int | None, now: int

@@ -1,5 +1,6 @@
 """The typed ends of the graph's edges. Stored state and savepoints hold their ids."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -30,9 +31,10 @@ class Port(Generic[Chunk]):
 
     id: str
     chunk: type[Chunk]
+    add_up: Callable[[Sequence[Chunk]], Chunk] | None = None  # lets chunks that wait become one
 
     def send(self, key: str, due: int, chunk: Chunk) -> Emitted:
-        return Emitted(self.id, (key, Message(due, self.id, chunk.pack())))
+        return Emitted(self.id, (key, Message(due, self.id, chunk.pack(compress=False))))
 
 
 @dataclass(frozen=True)

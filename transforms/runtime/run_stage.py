@@ -48,7 +48,7 @@ class RunStage(Composite):
         if "ticks" in inputs:
             tell = beam.FlatMap(lambda hop: [(key, hop) for key in keys])
             parts.append(inputs["ticks"] | "TellEveryKey" >> tell)
-            schedule = ByTicks(self._depth)
+            schedule = ByTicks(self._depth, adds_up=any(port.add_up for port in stage.takes))
         if is_bounded := all(part.is_bounded for part in parts):
             schedule = Schedule()
         # Without the key's type, the runner cannot know that equal keys encode alike.

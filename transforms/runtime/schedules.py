@@ -14,7 +14,14 @@ from typing import Any
 from apache_beam.transforms.window import GlobalWindow
 from apache_beam.utils.timestamp import Timestamp
 
+from transforms.runtime.step import BEFORE_ALL_HOPS
+
 _END_OF_INPUT = GlobalWindow().max_timestamp()
+
+NO_HOP = BEFORE_ALL_HOPS
+"""A firing that is due for this closes nothing, and only adds up the messages that wait."""
+
+_ADD_UP_AFTER_MS = 5_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class Cells:
 class Schedule:
     """For bounded input: one firing at its end, which closes up to the tick, or else all hops."""
 
-    def on_message(self, hop: int, cells: Cells) -> None:
+    def on_message(self, hop: int, stamp: int, cells: Cells) -> None:
         cells.timer.set(_END_OF_INPUT)
 
     def on_tick(self, hop: int, stamp: int, cells: Cells) -> None:
@@ -58,9 +65,13 @@ class ByTicks(Schedule):
     """A firing for each tick. All keys get the same ones, so all close the same hops together."""
 
     delay: int
+    adds_up: bool
 
-    def on_message(self, hop: int, cells: Cells) -> None:
+    def on_message(self, hop: int, stamp: int, cells: Cells) -> None:
         """It waits for a tick."""
+        if self.adds_up and not list(cells.due.read()):
+            cells.due.add((stamp + _ADD_UP_AFTER_MS, NO_HOP))
+            _wake_for_earliest(cells)
 
     def on_tick(self, hop: int, stamp: int, cells: Cells) -> None:
         cells.due.add((stamp + self.delay, hop))
@@ -81,7 +92,7 @@ class ByWatermark(Schedule):
     delay: int
     deadline: Callable[[int], int]  # the time at which a hop closes
 
-    def on_message(self, hop: int, cells: Cells) -> None:
+    def on_message(self, hop: int, stamp: int, cells: Cells) -> None:
         if all(hop < due for _, due in cells.due.read()):
             cells.due.clear()
             cells.due.add((self.deadline(hop) + self.delay, hop))
@@ -92,7 +103,7 @@ class ByWatermark(Schedule):
 
     def plan_next(self, pending: list[int], cells: Cells) -> None:
         if pending:
-            self.on_message(min(pending), cells)
+            self.on_message(min(pending), 0, cells)
 
 
 def _wake_for_earliest(cells: Cells) -> None:

@@ -12,6 +12,7 @@ _PORTS = 1 << 16
 # Chargen, DNS, portmap, NTP, SNMP, CLDAP, SSDP, WS-Discovery and memcached answer with more than
 # they are asked. Fragments have no port.
 _REFLECTORS = UDP * _PORTS + np.array([0, 19, 53, 111, 123, 161, 389, 1900, 3702, 11211])
+_IS_REFLECTOR = np.isin(np.arange(-1, _PORTS + 1) + UDP * _PORTS, _REFLECTORS)
 _PROTOCOLS = {1: "icmp", 6: "tcp", 17: "udp", 47: "gre", 50: "esp", 58: "icmpv6", 132: "sctp"}
 # By protocol. 0 stands for one that the record does not name.
 _HAS_PORTS = np.isin(np.arange(256), (0, 6, 17, 132))
@@ -38,7 +39,7 @@ def protocol_of(service: Ints) -> Ints:
 
 
 def is_reflector(service: Ints) -> NDArray[np.bool_]:
-    return np.isin(service, _REFLECTORS)
+    return _IS_REFLECTOR.take(service - UDP * _PORTS + 1, mode="clip")
 
 
 def service_name(service: int) -> str:
