@@ -10,15 +10,18 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.performance import checkpoints, live, replays
+from benchmarks.performance import checkpoints, flood, live, replays, week
 from benchmarks.scoreboard import Scoreboard
 
 BENCHMARKS = {
     "replay": replays.office,
     "length": replays.ten_times_as_long,
+    "campus": replays.campus,
     "goflow2": live.one_flow_per_message,
     "batched": live.many_flows_per_message,
     "hosts": live.many_hosts,
+    "week": week.state_size,
+    "flood": flood.alert_delay,
     "checkpoints": checkpoints.on_flink,
     "backlog": checkpoints.backlog,
 }

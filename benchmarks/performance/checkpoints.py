@@ -28,7 +28,7 @@ def _job(directory: Path) -> Iterator[tuple]:
 
 
 def _closed_by(batches: list) -> datetime:
-    return datetime.fromtimestamp(batches[-1].end[-1] / 1000 - 5 * 60, UTC)
+    return datetime.fromtimestamp(batches[-1].end[-1] / 1000 - 10 * 60, UTC)
 
 
 def backlog(board: Scoreboard, directory: Path, scale: float) -> None:
@@ -46,8 +46,8 @@ def backlog(board: Scoreboard, directory: Path, scale: float) -> None:
 
             wait_until(has_caught_up, 1_200, pause=2)
             live = []
-            for _ in range(5):
-                feed.publish(more := list(network.next_minutes(2, density=1)), shares=_UNEVEN)
+            for _ in range(3):
+                feed.publish(more := list(network.next_minutes(3, density=1)), shares=_UNEVEN)
                 await_window(service, process, _closed_by(more))
                 live.append(await_checkpoint(cluster, service)["state_size"])
             stop(service, process)

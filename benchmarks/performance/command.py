@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import psutil
 
+PROGRAM = Path(sys.executable).with_name("lcmflow")
+
 _SAMPLE_SECONDS = 0.1
 _SAMPLING_SHARE = 0.03  # of a core: reading the PSS of a large process is slow
 
@@ -17,14 +19,15 @@ _SAMPLING_SHARE = 0.03  # of a core: reading the PSS of a large process is slow
 class Cost(NamedTuple):
     seconds: float
     memory: int
+    largest: int  # the peak of any one process
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.memory / 1e9:.2f} GB"
 
 
-def lcmflow(*arguments: object, timed_from: str | None = None) -> Cost:
+def lcmflow(*arguments: object, timed_from: str | None = None, program: Path = PROGRAM) -> Cost:
     """Timed until it exits: from its launch, or from when it logs the word `timed_from`."""
-    command = [str(Path(sys.executable).with_name("lcmflow")), *map(str, arguments)]
+    command = [str(program), *map(str, arguments)]
     started, log = None if timed_from else time.perf_counter(), []
     with (
         subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process,
@@ -39,15 +42,16 @@ def lcmflow(*arguments: object, timed_from: str | None = None) -> Cost:
         ended = time.perf_counter()
     if process.returncode or started is None:
         raise SystemExit(f"{' '.join(command)} did not run as expected:\n{''.join(log[-30:])}")
-    return Cost(ended - started, memory.result())
+    return Cost(ended - started, *memory.result())
 
 
-def _peak_memory(process: subprocess.Popen[bytes]) -> int:
-    root, peak = psutil.Process(process.pid), 0
+def _peak_memory(process: subprocess.Popen[bytes]) -> tuple[int, int]:
+    root, peak, largest = psutil.Process(process.pid), 0, 0
     while process.returncode is None:
         started = time.thread_time()
         with suppress(psutil.Error):  # one of them has just ended
             family = [root, *root.children(recursive=True)]
-            peak = max(peak, sum(member.memory_full_info().pss for member in family))
+            sizes = [member.memory_full_info().pss for member in family]
+            peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
         time.sleep(max(_SAMPLE_SECONDS, (time.thread_time() - started) / _SAMPLING_SHARE))
-    return peak
+    return peak, largest

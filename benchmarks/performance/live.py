@@ -39,8 +39,8 @@ def many_flows_per_message(board: Scoreboard, directory: Path, scale: float) -> 
         f"live, 500 Avro flows per message: {stream}",
         f"{flows / run.cost.seconds:,.0f} flows/s",
         "Akvorado, as published and not run here: 100,000 flows/s on 24 cores",
-        "500,000 flows/s",
-        flows / run.cost.seconds >= 500_000,
+        "700,000 flows/s",
+        flows / run.cost.seconds >= 700_000,
     )
 
 
@@ -53,8 +53,8 @@ def many_hosts(board: Scoreboard, directory: Path, scale: float) -> None:
         f"a hop of {many:,} hosts and {many * PEERS:,} edges, {large.posteriors:,} posteriors",
         str(large.cost),
         "real time: 60 s",
-        "at most 20 s and 4 GB",
-        large.cost.seconds <= 20 and large.cost.memory <= 4e9,
+        "at most 10 s and 3 GB",
+        large.cost.seconds <= 10 and large.cost.memory <= 3e9,
     )
     slower, larger = large.cost.seconds / small.cost.seconds, large.cost.memory / small.cost.memory
     board.add(

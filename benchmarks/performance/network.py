@@ -38,6 +38,13 @@ class Network:
             yield self._flows(density)
             self._bin += 1
 
+    def begin_at(self, seconds: float) -> None:
+        """In the minute of that Unix time."""
+        self._bin = (int(1000 * seconds) - _START_MS) // 60_000 * BINS_PER_MINUTE
+
+    def skip(self, minutes: int) -> None:
+        self._bin += minutes * BINS_PER_MINUTE
+
     def _flows(self, density: int) -> Flows:
         rng, count = self._rng, self.hosts * density
         turn, src = np.divmod(rng.permutation(count), self.hosts)

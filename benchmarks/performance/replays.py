@@ -1,7 +1,9 @@
-"""Replays of the office capture to Parquet, timed from the command's launch to its exit."""
+"""Replays of captures to Parquet, timed from the command's launch to its exit."""
 
 import gzip
 import json
+import subprocess
+import sys
 import timeit
 from functools import cache
 from pathlib import Path
@@ -10,11 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from benchmarks.captures import COARSE
 from benchmarks.performance import per_record
 from benchmarks.performance.command import Cost, lcmflow
 from benchmarks.scoreboard import Scoreboard
 
 OFFICE = Path(__file__).parents[3] / "shared/data/traffic/branch-office-12h.csv.gz"
+
+CAMPUS = OFFICE.with_name("campus-6-weeks.parquet")
+FIRST_RELEASE = "d5e64c9"
 
 _LEAST_SCALE = 0.1  # a shorter part holds no whole window
 _PER_RECORD_FLOWS = 40_000
@@ -53,13 +59,43 @@ def ten_times_as_long(board: Scoreboard, directory: Path, scale: float) -> None:
         for times in (1, 10)
     )
     slower, larger = long.seconds / once.seconds, long.memory / once.memory
+    largest = long.largest / once.largest
     board.add(
         "ten times the capture's length",
-        f"{long}: {slower:.1f} and {larger:.2f} times",
+        f"{long}: {slower:.1f} and {larger:.2f} times, the largest process {largest:.2f}",
         f"the capture: {once}",
         "at most 11 and 1.3 times",
-        slower <= 11 and larger <= 1.3,
+        slower <= 11 and max(larger, largest) <= 1.3,
     )
+
+
+def campus(board: Scoreboard, directory: Path, scale: float) -> None:
+    options = [word for name, value in COARSE.items() for word in (f"--{name}", value)]
+    options += ["--output-format", "parquet", "--out"]
+    then = lcmflow("replay", CAMPUS, *options, directory / "then", program=_released(directory))
+    now = lcmflow("replay", CAMPUS, *options, directory / "now")
+    board.add(
+        "replay of the campus's six weeks",
+        f"{now}: {then.seconds / now.seconds:.2f} times as fast",
+        f"release 0.1, which has no forecasts or signals: {then}",
+        "at least twice as fast",
+        2 * now.seconds <= then.seconds,
+    )
+
+
+def _released(directory: Path) -> Path:
+    """A command that runs the first release's source, with the libraries that are installed."""
+    (source := directory / "release").mkdir()
+    archive = subprocess.check_output(
+        ["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parent.parent.parent
+    )
+    subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)
+    (program := source / "lcmflow").write_text(
+        f"#!{sys.executable}\nfrom pipeline.cli import main\nmain()\n"
+    )
+    program.chmod(0o755)
+    return program
 
 
 def _replay(capture: Path, flows: int, directory: Path) -> Cost:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import pickle
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,24 @@ from transforms.windowing.spreading import Arrivals
 # State is read once per slice, so the runner's cache only costs: weighing its entries takes a
 # third of a small slice's time. Beam has no option for it.
 worker_handlers.STATE_CACHE_SIZE_MB = 0
+
+
+class _Unweighed(Arrivals):
+    """As a type hint, it keeps Beam from pickling a large element only to report its size."""
+
+
+class _UnweighedCoder(beam.coders.Coder):
+    def encode(self, value: Any) -> bytes:
+        return pickle.dumps(value)
+
+    def decode(self, encoded: bytes) -> Any:
+        return pickle.loads(encoded)
+
+    def estimate_size(self, value: Any) -> int:
+        return 0
+
+
+beam.coders.registry.register_coder(_Unweighed, _UnweighedCoder)
 
 
 @dataclass
@@ -77,7 +96,7 @@ class SliceRunner:
         pipeline = beam.Pipeline(FnApiRunner(), self._options)
         start = pipeline | beam.Impulse()
         inputs = {
-            "arrivals": start | beam.FlatMap(memory.arrivals),
+            "arrivals": start | beam.FlatMap(memory.arrivals).with_output_types(_Unweighed),
             "ticks": start | beam.Map(memory.tick),
             "checks": start | beam.Map(memory.check),
         }

@@ -12,6 +12,7 @@ from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
 from pipeline.clocks.stream import NOT_STARTED, Report, stream_time
+from pipeline.streaming.pacing import STRIDE_SECONDS
 from transforms.grid import Grid
 
 _MEMORY = userstate.ReadModifyWriteStateSpec("memory", coders.StrUtf8Coder())
@@ -44,7 +45,13 @@ class KeepPace(beam.DoFn):
             for at, *fields in heard.values()
         ]
         before = memory["time"]
-        memory["time"] = now = max(before, stream_time(reports, self._grid))
+        now = max(before, stream_time(reports, self._grid))
+        if self._grid.open_check(now) > self._grid.open_check(before):
+            if newest - memory.get("told", 0) < 1000 * STRIDE_SECONDS:
+                now = before  # the next report is at most a second away
+            else:
+                memory["told"] = newest
+        memory["time"] = now
         cell.write(json.dumps(memory))
         stamp_of_all = Timestamp(micros=newest * 1000)
         for tag, first_open in (None, self._grid.open_hop), ("checks", self._grid.open_check):

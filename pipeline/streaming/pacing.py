@@ -13,14 +13,20 @@ from transforms.grid import Grid
 _CAUGHT_UP = "caught-up"
 _PATIENCE_SECONDS = 60.0  # a reader whose note stands still for longer holds no one back
 
+# A runner fires a key's timers about once a second, and does not slow the readers down for them.
+# So the clock moves on, and tells the steps, only so often.
+STRIDE_SECONDS = 2.0
+_LEAST_STRIDE_MS = 600_000
+
 
 class Pacer:
     """One for each partition. `job` tells its notes from those of an earlier run."""
 
     def __init__(self, job: str, grid: Grid) -> None:
         self._job, self._hop = job, grid.hop
-        self._lead = max(grid.window // 4, 2 * grid.hop)
+        self._lead = max(grid.window // 4, 2 * grid.hop, _LEAST_STRIDE_MS)
         self._seen: dict[int, tuple[str, float]] = {}
+        self._stride_began, self._stride_end = -STRIDE_SECONDS, 0
         self.messages_at_once = 1
 
     def note(self, own_time: int | None, *, is_behind: bool) -> str:
@@ -41,7 +47,9 @@ class Pacer:
                 return own_time
             if reached != _CAUGHT_UP:
                 slowest = min(slowest, int(reached))
-        return slowest + self._lead
+        if now - self._stride_began >= STRIDE_SECONDS:
+            self._stride_began, self._stride_end = now, own_time + self._lead
+        return min(slowest + self._lead, self._stride_end)
 
     def adapt(self, messages: int, advance: int) -> None:
         """So many messages moved the clock so far. A portion should span about a hop."""
