@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.embedded.state import State
+from pipeline.common.reading import Reading
+from pipeline.inputs.readers.files import open_capture
 from pipeline.jobs.replay import replay
-from pipeline.readers.files import open_capture
-from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from schemas.flows import Flows
 
 LOCAL = "10.0.0.0/8"

@@ -9,9 +9,9 @@ import psutil
 from benchmarks.captures import reading_of
 from benchmarks.scoreboard import Scoreboard
 from pipeline.embedded.driver import Driver
-from pipeline.embedded.state_directory import open_state
+from pipeline.monitoring.summary import Summary
 from pipeline.settings import Settings
-from pipeline.summary import Summary
+from pipeline.state.directory import open_state
 from schemas.addresses import ADDRESS
 from schemas.flows import Flows
 from transforms.grid import HOUR

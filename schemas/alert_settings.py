@@ -56,21 +56,33 @@ class AlertSettings(BaseModel):
 
     false_alarms: Annotated[
         float, BeforeValidator(_budget), PlainSerializer(lambda per_day: f"{per_day:.12g}/day")
-    ] = Field(default=5.0, gt=0, description="The budget for the whole network, such as 1/week.")
+    ] = Field(
+        default=5.0,
+        title="N/day",
+        gt=0,
+        description="The budget for the whole network, such as 1/week.",
+    )
     local: Networks = Field(
-        default=(), description="Score and alert only on hosts in this prefix; repeatable."
+        default=(),
+        title="CIDR",
+        description="Score and alert only on hosts in this prefix; repeatable.",
     )
     exclude: Networks = Field(
-        default=(), description="Never alert on this host or prefix; repeatable."
+        default=(), title="CIDR", description="Never alert on this host or prefix; repeatable."
     )
     prefix: Networks = Field(
-        default=(), description="Watch this prefix as a whole, as each /24 and /64 is; repeatable."
+        default=(),
+        title="CIDR",
+        description="Watch this prefix as a whole, as each /24 and /64 is; repeatable.",
     )
     min_rate: Rates = Field(
-        default=(), description="Never alert below this rate: 1Mbit/s, 100pps, or one of each."
+        default=(),
+        title="RATE",
+        description="Never alert below this rate: 1Mbit/s, 100pps, or one of each.",
     )
     always_on: Networks = Field(
         default=(),
+        title="CIDR",
         description="Alert when this host or prefix falls silent or drops far; repeatable.",
     )
 

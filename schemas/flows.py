@@ -19,6 +19,8 @@ from schemas.state.codec import Packable
 ABSENT = -1
 """In an integer column: the record does not say."""
 
+TCP, UDP = 6, 17
+
 MAX_COUNT = 2**50
 MAX_TIME = 253_402_300_799_999  # the last millisecond of the year 9999
 

@@ -77,6 +77,7 @@ class SettingsConflictError(ValueError):
 class ZoneSettings(BaseModel):
     timezone: Annotated[str, AfterValidator(_timezone)] = Field(
         default="UTC",
+        title="ZONE",
         description="The network's zone, such as Europe/Berlin: "
         "for its working hours, and for times that name no zone.",
     )
@@ -110,13 +111,18 @@ class ModelSettings(ZoneSettings):
         default="anchored", description="anchored, or paper for pure deconvolution."
     )
     hidden: Networks = Field(
-        default=(), description="Infer hosts in this prefix from the others alone; repeatable."
+        default=(),
+        title="CIDR",
+        description="Infer hosts in this prefix from the others alone; repeatable.",
     )
     host_group: GroupParts = Field(
-        default=(), description="Also give a law for these hosts together; repeatable."
+        default=(),
+        title="[NAME=]CIDR",
+        description="Also give a law for these hosts together; repeatable.",
     )
     min_active: Annotated[float, BeforeValidator(_as_share)] = Field(
         default=0.3,
+        title="SHARE",
         ge=0,
         le=1,
         description="A host is modelled while it sends in this share of the window's bins.",

@@ -1,14 +1,15 @@
 from uuid import uuid4
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from tests.support import parts
 from tests.support.service import Service
 from tools.kafka import Broker, missing_programs
 
-# The same examples on every run, however busy the machine is.
-settings.register_profile("repeatable", derandomize=True, deadline=None)
+# The same examples on every run, however busy the machine is. Shrinking one takes minutes.
+_PHASES = (Phase.explicit, Phase.generate)
+settings.register_profile("repeatable", derandomize=True, deadline=None, phases=_PHASES)
 settings.load_profile("repeatable")
 
 

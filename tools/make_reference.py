@@ -9,7 +9,7 @@ from typing import Any
 import typer
 
 from pipeline.cli.app import COMMANDS, load_command
-from pipeline.service.metrics import FAMILIES
+from pipeline.monitoring.metrics import FAMILIES
 from schemas.catalog import NAMES, load_schema
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"

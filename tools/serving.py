@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import LaunchError
+from pipeline.common.errors import LaunchError
 
 
 def serve(name: str, server: Callable[[Path, int], Any], default_port: int) -> None:

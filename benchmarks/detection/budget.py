@@ -3,9 +3,9 @@
 from benchmarks.captures import COARSE, LOCAL, reading_of
 from benchmarks.scoreboard import Scoreboard
 from pipeline.demo.network import Network
-from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 
 HOSTS = 20
 

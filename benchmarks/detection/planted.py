@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.captures import load, reading_of
 from benchmarks.detection.peers import PEERS, alerts_of
 from benchmarks.scoreboard import Scoreboard
-from pipeline.drill.attacks import ATTACKS
+from pipeline.demo.drill.attacks import ATTACKS
 from pipeline.jobs.drill import run_drill
 from pipeline.settings import Settings
 from schemas.flows import Flows

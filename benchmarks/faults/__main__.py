@@ -13,8 +13,8 @@ from kafka import KafkaAdminClient
 from benchmarks.faults import __doc__ as description
 from benchmarks.faults.stage import PARTITIONS, Registry, Stage
 from benchmarks.scoreboard import Scoreboard
+from pipeline.common.progress import no_progress
 from pipeline.demo.scenario import Scenario
-from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from schemas import load_schema
 from schemas.flows import Flows

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.paper.report import Report
 from lcm_kernel import Stable, fit
-from pipeline.readers.files import open_capture
+from pipeline.inputs.readers.files import open_capture
 from schemas.addresses import factorize
 from schemas.flows import Flows
 

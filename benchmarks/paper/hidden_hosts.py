@@ -9,11 +9,11 @@ import pyarrow.parquet as pq
 
 from benchmarks.paper.report import Report
 from lcm_kernel import Stable
-from pipeline.embedded.state import State
+from pipeline.common.reading import Reading
+from pipeline.inputs.readers.files import open_capture
 from pipeline.jobs.replay import replay
-from pipeline.readers.files import open_capture
-from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from schemas.addresses import factorize, to_text
 from schemas.flows import Flows
 

@@ -53,7 +53,7 @@ def backlog(board: Scoreboard, directory: Path, scale: float) -> None:
             stop(service, process)
     largest, usual = max(sizes.values()) / 1e6, max(live) / 1e6
     board.add(
-        f"Flink's largest of {len(sizes)} checkpoints in {hours} hours' backlog on uneven partitions",
+        f"Flink's largest of {len(sizes)} checkpoints in an uneven backlog of {hours} hours",
         f"{largest:.2f} MB: {largest / usual:.1f} times",
         f"live afterwards: {usual:.2f} MB",
         "at most twice",

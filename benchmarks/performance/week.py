@@ -1,7 +1,7 @@
 """The state of a network once it has been through every hour of working days and weekends.
 
 A real week of 100,000 hosts would take a day to replay. So a tenth of them send for one minute in
-each hour of a Friday and a Saturday, which fills all that a week fills, and then for a whole window.
+each hour of a Friday and a Saturday, which fills all that a week fills, and then for a window.
 """
 
 from pathlib import Path
@@ -9,9 +9,9 @@ from pathlib import Path
 from benchmarks.captures import reading_of
 from benchmarks.performance.network import PEERS, Network
 from benchmarks.scoreboard import Scoreboard
-from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 
 _HOSTS, _SHARE = 100_000, 0.1
 _HOURS = 48

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.readers.files import open_capture
+from pipeline.inputs.readers.files import open_capture
 from schemas.addresses import from_text
 from schemas.flows import Flows
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pyarrow.json
 
 from benchmarks.scoreboard import Scoreboard, best_seconds
-from pipeline.broker.fetch_requests import PARTITION_BYTES
-from pipeline.readers.context import Context
-from pipeline.readers.files import open_capture
-from pipeline.readers.structured.messages import MessageDecoder
+from pipeline.inputs.readers.context import Context
+from pipeline.inputs.readers.files import open_capture
+from pipeline.inputs.readers.structured.messages import MessageDecoder
+from pipeline.kafka.fetch_requests import PARTITION_BYTES
 from pipeline.settings.reading import ReadSettings
 from tests.support.collectors import goflow2_json, goflow2_protobuf, some_flows
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from benchmarks.readers.flows import make_flows, read_flows
 from benchmarks.scoreboard import Scoreboard, best_seconds
-from pipeline.embedded.state import State
-from pipeline.listening.spool_reader import SpoolReader, open_receiver
+from pipeline.inputs.udp.spool_reader import SpoolReader, open_receiver
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from tests.support import netflow
 from tests.support.kafka import wait_until
 

@@ -72,8 +72,9 @@ def maximize_likelihood(
     centre, width = centre_and_width(alpha, beta)
     gamma = np.exp(log_width) / width
     beta = beta if hold_beta else np.where(alpha == 2, 0, beta)
-    delta = start.delta + start.gamma * (location - gamma * centre)
-    return Stable(alpha, beta, start.gamma * gamma, delta), converged
+    with np.errstate(over="ignore"):  # samples may lie at the limit of floats
+        delta = np.nan_to_num(start.delta + start.gamma * (location - gamma * centre))
+        return Stable(alpha, beta, np.nan_to_num(start.gamma * gamma), delta), converged
 
 
 def _standardized(samples: Floats, law: Stable) -> Floats:

@@ -7,8 +7,8 @@ import sys
 import typer
 
 from pipeline.cli.app import app
-from pipeline.errors import LcmflowError
-from pipeline.logs import log_to_stderr
+from pipeline.common.errors import LcmflowError
+from pipeline.common.logs import log_to_stderr
 
 _INTERRUPTED, _TERMINATED = 130, 143  # as a shell reports those signals
 

@@ -7,8 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from pipeline.drill.attacks import ATTACKS, MINUTE, SECOND, Attack
-from pipeline.drill.trials import Trial
+from pipeline.demo.drill.attacks import ATTACKS, MINUTE, SECOND, Attack
+from pipeline.demo.drill.trials import Trial
 from pipeline.jobs.drill import Drill
 from pipeline.settings import Settings
 from schemas.durations import format_duration

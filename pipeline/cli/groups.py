@@ -1,38 +1,56 @@
 """The options that several commands share, by their heading in the help."""
 
+import inspect
+
+from pydantic import BaseModel
+
+from pipeline.settings.demo import DemoSettings
+from pipeline.settings.feed import FeedSettings
+from pipeline.settings.kafka import KafkaSettings, PublishSettings, TopicSettings
+from pipeline.settings.monitoring import HttpSettings, LogSettings
+from pipeline.settings.notify import NotifySettings
+from pipeline.settings.reading import OrderSettings, ReadSettings
+from pipeline.settings.results import FileSettings, StateSettings, StreamSettings
+from pipeline.settings.runner import RunnerSettings
+from schemas.alert_settings import AlertSettings
+from schemas.settings import ModelSettings, ZoneSettings
+
 CAPTURES_HELP = "Captures, directories or patterns, or - for stdin. The format is detected."
 
-READING = {
-    "Input": "format column timezone sampling_rate exporter deduplicate post_nat avro_schema"
-}
-FILES = {"Files": "out output_format"}
-STREAMS = {"Extra streams": "edges forecasts scores"}
-ALERTS = {"Alerts": "false_alarms local exclude prefix min_rate always_on"}
-STATE = {"State": "state flush"}
-MODEL = {
-    "Model": "bin window hop lateness metric model hidden host_group "
-    "min_active shards max_hosts max_edges"
-}
-KAFKA = {
-    "Kafka": "brokers tls tls_ca tls_cert tls_key "
-    "sasl_mechanism sasl_user sasl_password_file sasl_password "
-    "sasl_token_url sasl_scope sasl_extension sasl_service"
-}
-TOPICS = {"Result topics": "topic_prefix encoding schema_registry"}
-LOGS = {"Logs": "log_format"}
+
+def options_of(*kinds: type[BaseModel], without: str = "") -> str:
+    """The options that these classes declare themselves, in order."""
+    fields = ((kind, name) for kind in kinds for name in inspect.get_annotations(kind))
+    names = (kind.model_fields[name].alias or name for kind, name in fields)
+    return " ".join(name for name in names if name != without)
+
+
+READING = {"Input": options_of(ReadSettings, ZoneSettings)}
+CAPTURES = {"Input": options_of(ReadSettings, ZoneSettings, OrderSettings)}
+GENERATED = {"Generated network": options_of(DemoSettings)}
+FILES = {"Files": options_of(FileSettings)}
+STREAMS = {"Extra streams": options_of(StreamSettings)}
+ALERTS = {"Alerts": options_of(AlertSettings)}
+STATE = {"State": options_of(StateSettings)}
+MODEL = {"Model": options_of(ModelSettings)}
+KAFKA = {"Kafka": options_of(KafkaSettings)}
+TOPICS = {"Result topics": options_of(TopicSettings)}
+PUBLISHING = {"Publishing": options_of(PublishSettings)}
+REPLAY_NOTIFICATIONS = {"Notifications": options_of(NotifySettings, without="max_alert_age")}
+LOGS = {"Logs": options_of(LogSettings)}
 
 RUN = (
-    {"Feed": "input_topic listen from stop_at_end idle_timeout group"}
+    {"Feed": options_of(FeedSettings)}
     | STATE
     | KAFKA
     | TOPICS
     | FILES
     | STREAMS
     | ALERTS
-    | {"Notifications": "alertmanager webhook max_alert_age"}
+    | {"Notifications": options_of(NotifySettings, without="page_on_replay")}
     | MODEL
     | READING
-    | {"Monitoring": "http"}
+    | {"Monitoring": options_of(HttpSettings)}
     | LOGS
-    | {"Runner": "runner flink_master savepoints"}
+    | {"Runner": options_of(RunnerSettings)}
 )

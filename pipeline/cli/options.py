@@ -15,8 +15,8 @@ from typing import Any, TypeVar, get_origin
 import typer
 from pydantic import ValidationError
 
-from pipeline import logs
-from pipeline.errors import UsageError
+from pipeline.common import logs
+from pipeline.common.errors import UsageError
 from pipeline.settings import Settings
 from schemas.settings import SettingsConflictError
 
@@ -26,29 +26,6 @@ Value = TypeVar("Value")
 _FIELDS = {field.alias or name: field for name, field in Settings.model_fields.items()}
 _DEFAULTS = Settings().model_dump(mode="json", by_alias=True)
 _NO_FLAG = {"sasl_password"}  # anyone on the machine can read a command line
-_METAVARS = {
-    **dict.fromkeys(["tls_ca", "tls_cert", "tls_key", "sasl_password_file", "avro_schema"], "FILE"),
-    **dict.fromkeys(["local", "exclude", "prefix", "hidden", "always_on"], "CIDR"),
-    **dict.fromkeys(["alertmanager", "webhook", "sasl_token_url"], "URL"),
-    "host_group": "[NAME=]CIDR",
-    "false_alarms": "N/day",
-    "min_rate": "RATE",
-    **dict.fromkeys(["http", "listen", "flink_master"], "[HOST:]PORT"),
-    "from": "WHERE",
-    "savepoints": "URI",
-    "schema_registry": "URL",
-    "out": "DIR",
-    "state": "DIR",
-    "brokers": "HOST:PORT",
-    "min_active": "SHARE",
-    "topic_prefix": "PREFIX",
-    "speed": "N",
-    "sasl_extension": "KEY=VALUE",
-    "column": "FIELD=NAME",
-    "timezone": "ZONE",
-    "sampling_rate": "N",
-    "exporter": "ADDRESS",
-}
 
 
 def with_settings(groups: Mapping[str, str]) -> Callable[[Command], Command]:
@@ -158,7 +135,7 @@ def _parameter(name: str, heading: str) -> inspect.Parameter:
 
 def _metavar(name: str) -> str:
     by_type: dict[Any, str] = {timedelta: "TIME", int: "N"}
-    return _METAVARS.get(name, by_type.get(_FIELDS[name].annotation, "NAME"))
+    return _FIELDS[name].title or by_type.get(_FIELDS[name].annotation, "NAME")
 
 
 def _keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:

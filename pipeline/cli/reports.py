@@ -2,9 +2,9 @@
 
 import textwrap
 
+from pipeline.monitoring.summary import Summary
+from pipeline.outputs.sinks.files import REPORT
 from pipeline.settings import Settings
-from pipeline.sinks.files import REPORT
-from pipeline.summary import Summary
 from schemas.durations import format_time
 from schemas.flows import COUNT_COLUMNS
 

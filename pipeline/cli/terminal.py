@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
-from pipeline.progress import Progress, no_progress
+from pipeline.common.progress import Progress, no_progress
 
 
 @contextmanager

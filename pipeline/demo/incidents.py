@@ -9,10 +9,9 @@ import numpy as np
 from pipeline.demo.network import Network
 from schemas.addresses import Addresses, from_text, text_at
 from schemas.arrays import Floats, Ints
-from schemas.flows import Flows
+from schemas.flows import TCP, UDP, Flows
 from schemas.prefixes import subnet_of, subnets
 
-_TCP, _UDP = 6, 17
 _IDLE_HOST = "10.255.0.9"
 
 
@@ -63,29 +62,29 @@ def plant(network: Network, start: int, end: int) -> Iterator[Planted]:
     reflectors = from_text(f"203.0.113.{n}" for n in range(1, 41))
     flood = np.full(len(reflectors), 50 * received.delta[1] / len(reflectors))
     yield Planted(
-        "flood", text_at(hosts, 1), "received", *during(0), reflectors, hosts[1:2], flood, _UDP, 53
+        "flood", text_at(hosts, 1), "received", *during(0), reflectors, hosts[1:2], flood, UDP, 53
     )
 
     # Five scales is about 75% more than usual: any single bin like it would be unremarkable.
     largest, drop = int(sent.gamma.argmax()), from_text(["198.51.100.7"])
     leaker, leak = hosts[[largest]], 5 * sent.gamma[[largest]]
     yield Planted(
-        "slow exfiltration", text_at(leaker, 0), "sent", *during(1), leaker, drop, leak, _TCP, 443
+        "slow exfiltration", text_at(leaker, 0), "sent", *during(1), leaker, drop, leak, TCP, 443
     )
 
     # Its bytes are lost in what the host usually sends.
     ports, target = np.arange(1, 301), from_text(["198.51.100.20"])
     scanner, probes = hosts[[(largest + 2) % len(hosts)]], np.full(len(ports), 60.0)
     yield Planted(
-        "port scan", text_at(scanner, 0), "sent", *during(2), scanner, target, probes, _TCP, ports
+        "port scan", text_at(scanner, 0), "sent", *during(2), scanner, target, probes, TCP, ports
     )
 
     idle, busy = from_text([_IDLE_HOST]), np.median(sent.delta, keepdims=True)
-    yield Planted("idle host wakes", _IDLE_HOST, "sent", *during(3), idle, drop, busy, _TCP, 22)
+    yield Planted("idle host wakes", _IDLE_HOST, "sent", *during(3), idle, drop, busy, TCP, 22)
 
     victims = np.flatnonzero(subnets(hosts) == subnets(hosts[:1]))
     sources = from_text(f"192.0.2.{n % 250 + 1}" for n in range(len(victims)))
     subnet, thin = subnet_of(text_at(hosts, 0)), 2.5 * received.gamma[victims]
     yield Planted(
-        "spread flood", subnet, "received", *during(4), sources, hosts[victims], thin, _UDP, 123
+        "spread flood", subnet, "received", *during(4), sources, hosts[victims], thin, UDP, 123
     )

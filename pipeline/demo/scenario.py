@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.common.progress import Progress
+from pipeline.common.reading import Reading
 from pipeline.demo.incidents import Planted, plant
 from pipeline.demo.network import START, Network
-from pipeline.progress import Progress
-from pipeline.readers.reading import Reading
-from pipeline.settings import Settings
+from pipeline.settings.components import ScenarioSettings
 from schemas.durations import millis
 
 _QUIET_WINDOWS, _INCIDENT_WINDOWS = 2, 2
 
 
 class Scenario:
-    def __init__(self, settings: Settings, start: int = START) -> None:
+    def __init__(self, settings: ScenarioSettings, start: int = START) -> None:
         self.network = Network(settings.hosts, seed=settings.seed, bin=settings.bin, start=start)
         self.planted: list[Planted] = []
         self._bins, start = settings.duration // settings.bin, self.network.start
@@ -24,7 +24,7 @@ class Scenario:
             self.planted += plant(self.network, learned, start + millis(settings.duration))
 
     @classmethod
-    def under_attack_at(cls, time: int, settings: Settings) -> "Scenario":
+    def under_attack_at(cls, time: int, settings: ScenarioSettings) -> "Scenario":
         """Timed so that its first incident is half over then."""
         first = cls(settings, start=0).planted[0]
         return cls(settings, start=time - (first.start + first.end) // 2)

@@ -6,19 +6,19 @@ saved afterwards never runs ahead of them. What is computed again after a crash 
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from typing import Protocol
 
 import pyarrow as pa
 
-from pipeline.clocks.partition import Verdicts
-from pipeline.clocks.stream import StreamClock
+from pipeline.common.reading import Reading, Rejection, as_batch
 from pipeline.embedded.runner import Runner, in_this_process
-from pipeline.embedded.state import State
 from pipeline.embedded.work import Outputs, Slice
-from pipeline.readers.reading import Reading, Rejection, as_batch
-from pipeline.report.recorder import Recorder
+from pipeline.monitoring.summary import Summary
+from pipeline.outputs.sinks.sink import STREAMS, Sink
 from pipeline.settings import Settings
-from pipeline.sinks.sink import STREAMS, Sink
-from pipeline.summary import Summary
+from pipeline.state.memory import State
+from pipeline.watermarks.partition import Verdicts
+from pipeline.watermarks.stream import StreamClock
 from schemas.tables import arrow_schema
 from transforms.grid import CHECKS_PER_HOP, Grid
 from transforms.windowing.spreading import Arrivals
@@ -32,6 +32,14 @@ _STATE_BYTES_PER_SLICE, _MOST_GROWTH = 1 << 24, 12
 _SLICE_HOPS = 500  # sparse input closes many hops with few records
 
 
+class Observer(Protocol):
+    """Sees each slice once its results are delivered, and has notes saved with the state."""
+
+    def record(self, arrivals: Sequence[Arrivals], outputs: Outputs, hop: int, /) -> None: ...
+
+    def notes(self) -> dict[str, bytes]: ...
+
+
 class Driver:
     def __init__(
         self,
@@ -41,12 +49,12 @@ class Driver:
         state: State,
         runner: Runner | None = None,
         *,
-        recorder: Recorder | None = None,
+        observer: Observer | None = None,
         slice_records: int = SLICE_RECORDS,
     ) -> None:
         self._sinks, self._summary, self.state = sinks, summary, state
         self._runner, self._slice_records = runner or in_this_process(settings), slice_records
-        self._grid, self._recorder = Grid.of(settings), recorder
+        self._grid, self._observer = Grid.of(settings), observer
         self.clock = StreamClock(self._grid, state.notes("clocks"))
         self._waiting: list[Arrivals] = []
         self._rejections: list[Rejection] = []
@@ -98,9 +106,9 @@ class Driver:
                 self._deliver(stream, [batch for batch in outputs[stream] if batch.num_rows])
             for sink in self._sinks:
                 sink.flush()
-            if self._recorder:  # only now, since a step that fails to deliver is repeated
-                self._recorder.record(arrivals, outputs, through // CHECKS_PER_HOP)
-            self.state.set_notes("report", self._recorder.notes() if self._recorder else {})
+            if self._observer:  # only now, since a step that fails to deliver is repeated
+                self._observer.record(arrivals, outputs, through // CHECKS_PER_HOP)
+            self.state.set_notes("report", self._observer.notes() if self._observer else {})
             self._summary.warn_of_new_advice()
             self.state.set_notes("clocks", clocks)
             self.state.set_notes("graph", {"check": b"%d" % through})

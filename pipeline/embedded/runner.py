@@ -12,6 +12,6 @@ class Runner(Protocol):
 
 def in_this_process(settings: Settings) -> Runner:
     from pipeline.embedded.slices import SliceRunner
-    from pipeline.plan import plan_of
+    from pipeline.settings.plan import plan_of
 
     return SliceRunner(plan_of(settings).whole())

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.embedded.state import State
-from pipeline.errors import InputError
-from pipeline.ordering.readings import in_order
-from pipeline.progress import Progress, no_progress
-from pipeline.readers.context import Context
-from pipeline.readers.files import Capture, NoFlowsError, open_capture
-from pipeline.readers.paths import expand_paths
-from pipeline.readers.reading import Reading
+from pipeline.common.errors import InputError
+from pipeline.common.progress import Progress, no_progress
+from pipeline.common.reading import Reading
+from pipeline.inputs.ordering.readings import in_order
+from pipeline.inputs.readers.context import Context
+from pipeline.inputs.readers.files import Capture, NoFlowsError, open_capture
+from pipeline.inputs.readers.paths import expand_paths
 from pipeline.settings import Settings
 from pipeline.settings.reading import ReadSettings
+from pipeline.state.memory import State
 from schemas.metrics import METRICS
 from transforms.grid import Grid
 

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from ipaddress import ip_network
 from pathlib import Path
 
+from pipeline.common.errors import UsageError
+from pipeline.common.progress import Progress
 from pipeline.demo.closeness import Closeness
 from pipeline.demo.incidents import Planted
 from pipeline.demo.network import Network
 from pipeline.demo.scenario import Scenario
 from pipeline.embedded.runner import Runner
-from pipeline.embedded.state import State
-from pipeline.errors import UsageError
 from pipeline.jobs.replay import replay
-from pipeline.progress import Progress
-from pipeline.report.recorder import Topic
+from pipeline.monitoring.summary import Summary
+from pipeline.outputs.report.recorder import Source
 from pipeline.settings import Settings
-from pipeline.summary import Summary
+from pipeline.state.memory import State
 
 _OWN_PREFIXES = (ip_network("10.0.0.0/8"), ip_network("2001:db8::/32"))
 _USUAL_OUT = Path("out/demo")
@@ -44,7 +44,7 @@ def run_demo(settings: Settings, progress: Progress, runner: Runner | None = Non
     settings = _for_own_network(settings)
     scenario = Scenario(settings)
     network, closeness = scenario.network, Closeness(scenario.network)
-    topic = Topic("The demo's generated network", scenario.planted)
+    source = Source("The demo's generated network", scenario.planted)
     readings = scenario.readings(progress)
-    summary = replay(readings, settings, State(), [closeness], runner, topic=topic)
+    summary = replay(readings, settings, State(), [closeness], runner, source=source)
     return Demo(network, closeness, scenario.planted, summary)

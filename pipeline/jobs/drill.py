@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from pipeline.drill.attacks import ATTACKS, MINUTE
-from pipeline.drill.trials import Alert, Trial, rounds_of, with_trials
+from pipeline.common.errors import InputError
+from pipeline.common.progress import Progress, no_progress
+from pipeline.common.reading import Reading
+from pipeline.demo.drill.attacks import ATTACKS, MINUTE
+from pipeline.demo.drill.trials import Alert, Trial, rounds_of, with_trials
 from pipeline.embedded.driver import Driver
 from pipeline.embedded.slices import SliceRunner
-from pipeline.embedded.state import State
-from pipeline.errors import InputError
 from pipeline.jobs.replay import feed
-from pipeline.plan import plan_of
-from pipeline.progress import Progress, no_progress
-from pipeline.readers.reading import Reading
+from pipeline.monitoring.summary import Summary
 from pipeline.settings import Settings
-from pipeline.summary import Summary
+from pipeline.settings.plan import plan_of
+from pipeline.state.memory import State
 from schemas.addresses import factorize, to_text
 from schemas.durations import format_duration
 from schemas.prefixes import within

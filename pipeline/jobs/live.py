@@ -7,27 +7,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from pipeline.broker.connection import Connection
-from pipeline.broker.topic_reader import TopicReader
+from pipeline.common.errors import OutageError
+from pipeline.common.progress import Progress, no_progress
 from pipeline.embedded.driver import Driver
+from pipeline.embedded.follower import Follower
 from pipeline.embedded.runner import Runner, in_this_process
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import StateDirectory, open_state
-from pipeline.errors import OutageError
-from pipeline.listening.receiver import Receiver
-from pipeline.listening.spool_reader import SpoolReader, open_receiver
-from pipeline.notify.notifier import Notifier, open_notifier
-from pipeline.progress import Progress, no_progress
-from pipeline.report.recorder import Recorder, Topic
-from pipeline.service.feed import Feed, saved_positions
-from pipeline.service.follower import Follower
-from pipeline.service.http import serving
-from pipeline.service.status import Status
+from pipeline.inputs.feed import Feed, saved_positions
+from pipeline.inputs.udp.receiver import Receiver
+from pipeline.inputs.udp.spool_reader import SpoolReader, open_receiver
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.topic_reader import TopicReader
+from pipeline.monitoring.http import serving
+from pipeline.monitoring.status import Status
+from pipeline.monitoring.summary import Summary
+from pipeline.outputs.notifications.notifier import Notifier, open_notifier
+from pipeline.outputs.report.live import live_pages
+from pipeline.outputs.report.recorder import Recorder, Source
+from pipeline.outputs.sinks.kafka import open_topics
+from pipeline.outputs.sinks.rolling import RollingSink
+from pipeline.outputs.sinks.sink import Sink
 from pipeline.settings import Settings
-from pipeline.sinks.kafka import open_topics
-from pipeline.sinks.rolling import RollingSink
-from pipeline.sinks.sink import Sink
-from pipeline.summary import Summary
+from pipeline.state.directory import StateDirectory, open_state
+from pipeline.state.memory import State
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +49,9 @@ def follow_feed(
     with ExitStack() as stack:
         directory = stack.enter_context(open_state(state_path, settings))
         if settings.http:
-            topic = Topic(str(settings.listen or settings.input_topic), is_live=True)
-            recorder = Recorder(settings, status.summary, topic)
-            stack.enter_context(serving(settings.http, status, recorder))
+            source = Source(str(settings.listen or settings.input_topic), is_live=True)
+            recorder = Recorder(settings, status.summary, source)
+            stack.enter_context(serving(settings.http, status, live_pages(recorder)))
         state = directory.load()
         if recorder and state.of_graph():
             recorder.resume(state.notes("report"))
@@ -106,7 +107,7 @@ class _Service:
                 status.summary,
                 state,
                 self.runner,
-                recorder=self.recorder,
+                observer=self.recorder,
             )
             Follower(feed, driver, self.directory, settings, status).run(stop, progress)
 

@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import StateDirectory
-from pipeline.errors import StateError
+from pipeline.common.errors import StateError
+from pipeline.state.directory import StateDirectory
+from pipeline.state.memory import State
 from pipeline.streaming.old_savepoint import chunks_in
 from schemas.state.format_1 import SAVEPOINT_NOTE
 from schemas.state.stage_ids import DRIVER

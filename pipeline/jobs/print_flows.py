@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from pipeline.common.logs import printable
+from pipeline.common.progress import no_progress
+from pipeline.inputs.readers.explain import explain
 from pipeline.jobs.captures import open_captures, read_captures
-from pipeline.logs import printable
-from pipeline.progress import no_progress
-from pipeline.readers.explain import explain
+from pipeline.monitoring.summary import Summary
 from pipeline.settings import Settings
-from pipeline.summary import Summary
 from schemas.flows import COLUMNS, Flows
 
 # Every cell is a number, a time or a checked address, so none needs quoting.

@@ -6,16 +6,16 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pipeline.broker.cluster import ensure_topics
-from pipeline.broker.connection import Connection
-from pipeline.broker.producer import Producer
+from pipeline.common.progress import Progress, no_progress
+from pipeline.common.reading import Reading
 from pipeline.demo.scenario import Scenario
+from pipeline.inputs.ordering.pacing import Pacer
 from pipeline.jobs.captures import open_captures, read_captures
-from pipeline.ordering.pacing import Pacer
-from pipeline.progress import Progress, no_progress
-from pipeline.readers.reading import Reading
+from pipeline.kafka.cluster import ensure_topics
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.producer import Producer
+from pipeline.monitoring.summary import Summary
 from pipeline.settings import Settings
-from pipeline.summary import Summary
 from schemas.durations import format_time
 from schemas.flow_codec import encode_flows
 

@@ -5,28 +5,28 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from pipeline.clocks.stream import FILES
+from pipeline.common.errors import InputError
+from pipeline.common.progress import Progress, no_progress
+from pipeline.common.reading import Reading
 from pipeline.embedded.background import Background
 from pipeline.embedded.driver import SLICE_RECORDS, Driver
 from pipeline.embedded.runner import Runner
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import open_state
-from pipeline.errors import InputError
+from pipeline.inputs.readers.context import Context
 from pipeline.jobs.captures import note_replayed, open_captures, read_in_order
-from pipeline.notify.notifier import open_notifier
-from pipeline.progress import Progress, no_progress
-from pipeline.readers.context import Context
-from pipeline.readers.reading import Reading
-from pipeline.report.page import render_page
-from pipeline.report.recorder import Recorder, Topic
+from pipeline.monitoring.summary import Summary
+from pipeline.outputs.notifications.notifier import open_notifier
+from pipeline.outputs.report.page import render_page
+from pipeline.outputs.report.recorder import Recorder, Source
+from pipeline.outputs.sinks.files import open_files
+from pipeline.outputs.sinks.sink import Sink
 from pipeline.settings import Settings
-from pipeline.sinks.files import open_files
-from pipeline.sinks.sink import Sink
-from pipeline.summary import Summary
+from pipeline.state.directory import open_state
+from pipeline.state.memory import State
+from pipeline.watermarks.stream import FILES
 from schemas.durations import format_duration, millis
 
 _PART_RECORDS = 5_000  # how finely a slice's end can be placed
-_SOME_FLOWS = Topic("Flow records")
+_SOME_FLOWS = Source("Flow records")
 
 
 def replay_files(
@@ -40,8 +40,8 @@ def replay_files(
     captures = open_captures(paths, settings, settings.metric)
     context = Context(settings)
     readings = read_in_order(captures, settings, progress, context)
-    topic = Topic.of_files([capture.name for capture in captures])
-    run = partial(replay, runner=runner, topic=topic, slice_records=slice_records)
+    source = Source.of_files([capture.name for capture in captures])
+    run = partial(replay, runner=runner, source=source, slice_records=slice_records)
     if not settings.state:
         return run(readings, settings, State())
     with open_state(settings.state, settings) as directory:
@@ -61,16 +61,16 @@ def replay(
     extra_sinks: Sequence[Sink] = (),
     runner: Runner | None = None,
     *,
-    topic: Topic = _SOME_FLOWS,
+    source: Source = _SOME_FLOWS,
     slice_records: int = SLICE_RECORDS,
 ) -> Summary:
     summary = Summary(settings)
-    recorder = Recorder(settings, summary, topic) if settings.out else None
+    recorder = Recorder(settings, summary, source) if settings.out else None
     with ExitStack() as stack:
         sinks, files = list(extra_sinks), None
         if settings.brokers:  # kafka-python takes a fifth of a second to import
-            from pipeline.broker.connection import Connection
-            from pipeline.sinks.kafka import open_topics
+            from pipeline.kafka.connection import Connection
+            from pipeline.outputs.sinks.kafka import open_topics
 
             sinks.append(stack.enter_context(open_topics(Connection(settings), settings)))
         if settings.out:
@@ -81,7 +81,7 @@ def replay(
 
         sinks.append(stack.enter_context(open_notifier(settings, state, is_replay=True)))
         driver = Driver(
-            settings, sinks, summary, state, runner, recorder=recorder, slice_records=slice_records
+            settings, sinks, summary, state, runner, observer=recorder, slice_records=slice_records
         )
         feed(driver, readings, min(slice_records, _PART_RECORDS))
         if settings.flush or not settings.state:

@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
-from pipeline.clocks.stream import StreamClock
-from pipeline.embedded.rewind import RewindPoint, rewind_points
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import open_state, peek_state
-from pipeline.errors import StateError
+from pipeline.common.errors import StateError
+from pipeline.state.directory import open_state, peek_state
+from pipeline.state.memory import State
+from pipeline.state.rewind import RewindPoint, rewind_points
+from pipeline.watermarks.stream import StreamClock
 from schemas.settings import ModelSettings
 from schemas.state.stage_ids import DRIVER
 from transforms.grid import Grid

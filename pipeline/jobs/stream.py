@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from threading import Event
 
-from pipeline.broker.connection import Connection
-from pipeline.broker.topic_reader import TopicReader
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import open_state
-from pipeline.errors import OutageError, RunnerError, UsageError
+from pipeline.common.errors import OutageError, RunnerError, UsageError
 from pipeline.jobs.migrate import state_for_runner
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.topic_reader import TopicReader
+from pipeline.outputs.notifications.on_runner import Notify
+from pipeline.outputs.sinks.kafka import open_topics
 from pipeline.settings import Settings
-from pipeline.sinks.kafka import open_topics
+from pipeline.state.directory import open_state
+from pipeline.state.memory import State
 from pipeline.streaming.flink import OPTIONS, Flink
 from pipeline.streaming.job import Job
 from pipeline.streaming.workers import worker_pool
@@ -29,7 +30,7 @@ def run_on_runner(settings: Settings, beam_options: Sequence[str], stop: Event) 
         directory = settings.state and stack.enter_context(open_state(settings.state, settings))
         state = state_for_runner(directory) if directory else State()
         _check_kafka(settings)
-        job = Job(settings, state, beam_options)
+        job = Job(settings, state, Notify(settings, state), beam_options)
         flink = Flink(settings.flink_master, job.name) if settings.flink_master else None
         if not job.has_option("--environment_type") and (flink or settings.runner == "prism"):
             if flink and not flink.is_local:

@@ -14,9 +14,13 @@ Urls = Annotated[tuple[Url, ...], BeforeValidator(as_list)]
 
 class NotifySettings(BaseModel):
     alertmanager: Urls = Field(
-        default=(), description="Send alerts to this Prometheus Alertmanager; repeatable."
+        default=(),
+        title="URL",
+        description="Send alerts to this Prometheus Alertmanager; repeatable.",
     )
-    webhook: Urls = Field(default=(), description="POST each alert here as JSON; repeatable.")
+    webhook: Urls = Field(
+        default=(), title="URL", description="POST each alert here as JSON; repeatable."
+    )
     max_alert_age: PositiveDuration = Field(
         default=timedelta(hours=1), description="An alert that is older than this pages nobody."
     )

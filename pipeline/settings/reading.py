@@ -2,25 +2,16 @@
 
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from schemas.networks import as_list
 from schemas.settings import ZoneSettings
 
 FIELDS = (
-    *(
-        "start",
-        "end",
-        "duration",
-        "duration_ms",
-        "duration_us",
-        "duration_ns",
-        "logged",
-        "src",
-        "dst",
-    ),
+    *("start", "end", "duration", "duration_ms", "duration_us", "duration_ns", "logged"),
+    *("src", "dst"),
     *("packets", "bytes", "rev_packets", "rev_bytes", "total_packets", "total_bytes"),
     *("protocol", "src_port", "dst_port", "exporter", "received", "sampling_rate"),
     *("nat_dst", "nat_dst_port"),
@@ -57,16 +48,21 @@ class ReadSettings(ZoneSettings):
         description="Read all input as this format, such as csv or json. Default: detected.",
     )
     column: Assignments = Field(
-        default=(), description="Take a field from this column, as in src=client_ip; repeatable."
+        default=(),
+        title="FIELD=NAME",
+        description="Take a field from this column, as in src=client_ip; repeatable.",
     )
     sampling_rate: int | None = Field(
         default=None,
+        title="N",
         ge=1,
         le=MAX_SAMPLING_RATE,
         description="Multiply counts by this, in place of any rate in the records.",
     )
     exporter: Addresses = Field(
-        default=(), description="Keep only the flows that this device reported; repeatable."
+        default=(),
+        title="ADDRESS",
+        description="Keep only the flows that this device reported; repeatable.",
     )
     deduplicate: bool = Field(
         default=False,
@@ -77,7 +73,16 @@ class ReadSettings(ZoneSettings):
         description="Always give a flow to its destination after NAT, if the record names one.",
     )
     avro_schema: Path | None = Field(
-        default=None, description="The schema of Avro messages that carry none, such as pmacct's."
+        default=None,
+        title="FILE",
+        description="The schema of Avro messages that carry none, such as pmacct's.",
+    )
+
+
+class OrderSettings(BaseModel):
+    order: Literal["auto", "sorted", "as-read"] = Field(
+        default="auto",
+        description="Take records sorted by time, or as-read. auto sorts only what needs it.",
     )
 
 

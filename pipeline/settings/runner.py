@@ -11,8 +11,10 @@ class RunnerSettings(BaseModel):
         description="Where to run: embedded (this process), flink, prism, or another Beam runner.",
     )
     flink_master: ListeningAddress | None = Field(
-        default=None, description="The REST address of the Flink cluster."
+        default=None, title="[HOST:]PORT", description="The REST address of the Flink cluster."
     )
     savepoints: str | None = Field(
-        default=None, description="Where Flink saves the job on a stop. Default: under --state."
+        default=None,
+        title="URI",
+        description="Where Flink saves the job on a stop. Default: under --state.",
     )

@@ -6,6 +6,8 @@ from urllib.parse import quote, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 
+from pipeline.common.urls import without_secrets
+
 _ADDRESS = re.compile(r"(?:([\w.-]+)|\[([0-9A-Fa-f:.]+)\]):(\d{1,5})")
 
 _LOGIN = re.compile(r"(https?://[^/:@\[]*):([^@]*)(@.+)")
@@ -17,13 +19,6 @@ def split_address(address: str) -> tuple[str, int]:
     if not match or not 0 < int(match[3]) < 65_536:
         raise ValueError(f"{address!r} is not HOST:PORT")
     return match[1] or match[2], int(match[3])
-
-
-def without_secrets(url: str) -> str:
-    """Only the scheme, host and port: passwords and tokens hide in all the other parts."""
-    parts = urlsplit(url)
-    bare = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
-    return bare if url.rstrip("/") == bare else f"{bare}/..."
 
 
 def _topic(name: str) -> str:

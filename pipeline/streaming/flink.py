@@ -13,9 +13,9 @@ from urllib.parse import urlsplit
 import apache_beam as beam
 import requests
 
-from pipeline.errors import OutageError, RunnerError
-from pipeline.java import LOGGER, OPEN_MODULES, class_path, start_java
-from pipeline.servers import LOOPBACK, free_port
+from pipeline.common.errors import OutageError, RunnerError
+from pipeline.streaming.java import LOGGER, OPEN_MODULES, class_path, start_java
+from pipeline.streaming.servers import LOOPBACK, free_port
 
 log = logging.getLogger(__name__)
 

@@ -12,12 +12,11 @@ from apache_beam.metrics import Metrics
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.runner import PipelineState
 
-from pipeline.embedded.state import State
-from pipeline.embedded.state_directory import peek_state
-from pipeline.errors import RunnerError
-from pipeline.plan import plan_of
+from pipeline.common.errors import RunnerError
 from pipeline.settings import Settings
-from pipeline.streaming.notify import Notify
+from pipeline.settings.plan import plan_of
+from pipeline.state.directory import peek_state
+from pipeline.state.memory import State
 from pipeline.streaming.read_flows import ReadFlows
 from pipeline.streaming.stable_ids import PipelineWithStableIds
 from pipeline.streaming.write_results import WriteResults
@@ -28,7 +27,11 @@ from transforms.runtime.ports import Tally
 
 
 class Job:
-    def __init__(self, settings: Settings, state: State, beam_options: Sequence[str]) -> None:
+    def __init__(
+        self, settings: Settings, state: State, notify: beam.DoFn, beam_options: Sequence[str]
+    ) -> None:
+        """`notify` gets every batch of alerts and every tick, under one key."""
+        self._notify = notify
         self.name = f"lcmflow-{settings.topic_prefix}"
         self._settings, self._state, self._options = settings, state, list(beam_options)
         # Workers have lcmflow installed, so nothing needs to be staged for them.
@@ -47,7 +50,7 @@ class Job:
     def submit(self) -> None:
         try:
             pipeline = PipelineWithStableIds(options=PipelineOptions(self._options))
-            build_job(pipeline, self._settings, self._state)
+            build_job(pipeline, self._settings, self._state, self._notify)
             self._result = pipeline.run()
         except Exception as error:  # each runner raises its own kinds
             raise RunnerError(f"cannot start on {self._settings.runner}: {error}") from None
@@ -66,7 +69,7 @@ class Job:
             self._result.cancel()
 
 
-def build_job(pipeline: beam.Pipeline, settings: Settings, state: State) -> None:
+def build_job(pipeline: beam.Pipeline, settings: Settings, state: State, notify: beam.DoFn) -> None:
     """A savepoint finds its state by these labels and the stages' ids, so a test pins them."""
     storage = (
         _Directory(settings.state.resolve(), settings)
@@ -81,9 +84,8 @@ def build_job(pipeline: beam.Pipeline, settings: Settings, state: State) -> None
     {**results, "rejected": read["rejected"]} | "Write" >> WriteResults._with(settings)
 
     keyed = beam.Map(lambda item: ("network", item)).with_output_types(tuple[str, Any])
-    outboxes = [chunk for chunk in state.everything() if chunk.key.startswith("outbox")]
     news = [results["alerts"], read["ticks"]] | "News" >> beam.Flatten() | "OneKey" >> keyed
-    news | "Notify" >> beam.ParDo(Notify(settings, outboxes))
+    news | "Notify" >> beam.ParDo(notify)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pipeline.errors import StateError
+from pipeline.common.errors import StateError
 from pipeline.streaming.savepoint_files import Cursor, Entry, SavepointError, operators_in
 from schemas.state import format_1
 from schemas.state.chunks import StoredChunk
@@ -73,7 +73,7 @@ def _positions(entries: Sequence[Entry]) -> Iterator[StoredChunk]:
     notes = [
         n
         for e in entries
-        if e.state == "sdf_checkpoint_residuals" and "number" in (n := _bookmark(e))
+        if e.state == "sdf_checkpoint_residuals" and "number" in (n := _restriction(e))
     ]
     if not notes or len({one["number"] for one in notes}) != max(
         int(one["partitions"]) for one in notes
@@ -94,9 +94,9 @@ def _positions(entries: Sequence[Entry]) -> Iterator[StoredChunk]:
             yield StoredChunk(DRIVER, "offsets", name.removeprefix("offset/"), data)
 
 
-def _bookmark(entry: Entry) -> dict[str, bytes]:
+def _restriction(entry: Entry) -> dict[str, bytes]:
     residual = Cursor(entry.value, _RESIDUAL_HEADER)
-    residual.sized()  # the first bookmark
+    residual.sized()  # the first restriction
     latest = residual.nested()
     return {latest.text(): latest.sized() for _ in range(latest.number("i"))}
 

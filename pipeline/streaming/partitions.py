@@ -9,15 +9,15 @@ from uuid import uuid4
 
 from apache_beam.metrics import Metrics
 
-from pipeline.broker.connection import Connection
-from pipeline.broker.topic_reader import TopicReader
-from pipeline.clocks.partition import Verdicts
-from pipeline.clocks.stream import FILES, NOT_STARTED, StreamClock
-from pipeline.readers.reading import Rejection, as_batch
-from pipeline.service.feed import Position
+from pipeline.common.reading import Rejection, as_batch
+from pipeline.inputs.feed import Position
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.topic_reader import TopicReader
 from pipeline.settings import Settings
 from pipeline.streaming.pacing import Pacer
-from pipeline.streaming.rounds import Bookmark, InRounds, Round
+from pipeline.streaming.rounds import InRounds, Restriction, Round
+from pipeline.watermarks.partition import Verdicts
+from pipeline.watermarks.stream import FILES, NOT_STARTED, StreamClock
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
@@ -47,11 +47,11 @@ class _OnTopic(InRounds):
     def __init__(self, settings: Settings) -> None:
         self._settings, self._job = settings, uuid4().hex
 
-    def round(self, bookmark: Bookmark) -> Round:
-        only = int(bookmark["number"]) if "number" in bookmark else None
+    def round(self, restriction: Restriction) -> Round:
+        only = int(restriction["number"]) if "number" in restriction else None
         positions = {
             name.removeprefix("offset/"): Position.unpack(note)
-            for name, note in bookmark.items()
+            for name, note in restriction.items()
             if name.startswith("offset/")
         }
         session = _sessions.pop((self._job, only), None)
@@ -62,61 +62,63 @@ class _OnTopic(InRounds):
             session = _Session(self._settings, self._job, positions, only)
             notes = {
                 n.removeprefix("decoder/"): v
-                for n, v in bookmark.items()
+                for n, v in restriction.items()
                 if n.startswith("decoder/")
             }
             session.reader.context.resume(notes)
         try:
-            done = self._work(session, bookmark)
+            done = self._work(session, restriction)
         except Exception:
             session.stack.close()
             raise
         _sessions[self._job, only] = session
-        return done._replace(bookmark=done.bookmark | position_notes(session.reader.positions))
+        return done._replace(
+            restriction=done.restriction | position_notes(session.reader.positions)
+        )
 
-    def _work(self, session: _Session, bookmark: Bookmark) -> Round:
+    def _work(self, session: _Session, restriction: Restriction) -> Round:
         raise NotImplementedError
 
 
-def position_notes(positions: dict[str, Position]) -> Bookmark:
+def position_notes(positions: dict[str, Position]) -> Restriction:
     return {f"offset/{name}": position.pack() for name, position in positions.items()}
 
 
 class FindPartitions(_OnTopic):
-    """Outputs a first bookmark for each partition, also for those that are added later."""
+    """Outputs a first restriction for each partition, also for those that are added later."""
 
-    def _work(self, session: _Session, bookmark: Bookmark) -> Round:
+    def _work(self, session: _Session, restriction: Restriction) -> Round:
         session.reader.refresh()
         partitions = session.reader.partitions
         # To the main output: Beam would take a tagged one for bounded.
         found: list[tuple[str | None, Any]] = []
-        clock = StreamClock(Grid.of(self._settings), bookmark)
+        clock = StreamClock(Grid.of(self._settings), restriction)
         for name, partition in partitions.items():
-            if (number := partition.number) >= int(bookmark["partitions"]):
+            if (number := partition.number) >= int(restriction["partitions"]):
                 # Records that a replay left waiting must be judged by someone.
                 own = clock.saved([name] if number else [name, FILES])
                 place = {"number": b"%d" % number, "partitions": b"%d" % len(partitions)}
                 found.append((None, own | place | position_notes({name: partition.position})))
-        known = max(len(partitions), int(bookmark["partitions"]))  # a new topic may have fewer
-        return Round(found, bookmark | {"partitions": b"%d" % known}, _REST_SECONDS)
+        known = max(len(partitions), int(restriction["partitions"]))  # a new topic may have fewer
+        return Round(found, restriction | {"partitions": b"%d" % known}, _REST_SECONDS)
 
 
 class ReadPartition(_OnTopic):
     """Outputs `arrivals`, `rejected` batches, and in every round one of the `reports`."""
 
-    def _work(self, session: _Session, bookmark: Bookmark) -> Round:
-        reader, clock = session.reader, StreamClock(Grid.of(self._settings), bookmark)
+    def _work(self, session: _Session, restriction: Restriction) -> Round:
+        reader, clock = session.reader, StreamClock(Grid.of(self._settings), restriction)
         (name,) = reader.partitions
         reader.refresh()
         note = session.pacer.note(clock.time_of(name), is_behind=reader.lag > 0)
         reader.commit(reader.positions, note)
-        verdicts, rejections = self._read(session, clock, self._limit(session, clock, bookmark))
+        verdicts, rejections = self._read(session, clock, self._limit(session, clock, restriction))
         verdicts += clock.settle([FILES], final=True)
         silence = reader.partitions[name].silence
         if is_idle := not reader.lag and silence >= self._settings.idle_timeout.total_seconds():
             verdicts += clock.settle([name], final=False)
 
-        report = clock.report(name, int(bookmark["partitions"]), silence if is_idle else None)
+        report = clock.report(name, int(restriction["partitions"]), silence if is_idle else None)
         report = report._replace(time=max(report.time, clock.time))
         outputs: list[tuple[str | None, Any]] = [("reports", report)]
         if believed := [one.believed for one in verdicts if len(one.believed.flows)]:
@@ -130,13 +132,13 @@ class ReadPartition(_OnTopic):
             Metrics.counter("lcmflow", counter).inc(count)
         notes = {f"decoder/{name}": note for name, note in reader.notes().items()}
         pause = 0 if reader.lag and verdicts else _REST_SECONDS
-        return Round(outputs, bookmark | clock.saved() | notes, pause)
+        return Round(outputs, restriction | clock.saved() | notes, pause)
 
-    def _limit(self, session: _Session, clock: StreamClock, bookmark: Bookmark) -> int:
+    def _limit(self, session: _Session, clock: StreamClock, restriction: Restriction) -> int:
         ((name, partition),) = session.reader.partitions.items()
         if (own := clock.time_of(name)) is None:
             return NOT_STARTED + 1  # until it has a time
-        others = set(range(int(bookmark["partitions"]))) - {partition.number}
+        others = set(range(int(restriction["partitions"]))) - {partition.number}
         is_paced = others and session.reader.lag
         return session.pacer.limit(own, session.reader.committed_notes(others) if is_paced else {})
 

@@ -4,13 +4,13 @@ from typing import Any, Self
 
 import apache_beam as beam
 
-from pipeline.clocks.stream import Report
-from pipeline.embedded.state import State
-from pipeline.service.feed import saved_positions
+from pipeline.inputs.feed import saved_positions
 from pipeline.settings import Settings
-from pipeline.streaming.pace import KeepPace
+from pipeline.state.memory import State
+from pipeline.streaming.merge_watermarks import MergeWatermarks
 from pipeline.streaming.partitions import FindPartitions, ReadPartition, position_notes
-from pipeline.streaming.rounds import Bookmark
+from pipeline.streaming.rounds import Restriction
+from pipeline.watermarks.stream import Report
 from schemas.settings import ModelSettings
 from transforms.composite import Collections, Composite
 from transforms.grid import Grid
@@ -33,7 +33,7 @@ class ReadFlows(Composite):
         self._settings = Settings(
             **dict(settings or ()), brokers=brokers, input_topic=topic, **options
         )
-        self._first: Bookmark = {"partitions": b"0"}
+        self._first: Restriction = {"partitions": b"0"}
 
     @classmethod
     def _resuming(cls, settings: Settings, state: State) -> Self:
@@ -47,14 +47,15 @@ class ReadFlows(Composite):
         partitions = (
             start
             | "Impulse" >> beam.Impulse()
-            | "Begin" >> beam.Map(lambda _: first).with_output_types(Bookmark)
-            | "FindPartitions" >> beam.ParDo(FindPartitions(settings)).with_output_types(Bookmark)
+            | "Begin" >> beam.Map(lambda _: first).with_output_types(Restriction)
+            | "FindPartitions"
+            >> beam.ParDo(FindPartitions(settings)).with_output_types(Restriction)
         )
         read = partitions | "ReadPartition" >> beam.ParDo(ReadPartition(settings)).with_outputs(
             "arrivals", "rejected", "reports"
         )
         keyed = beam.Map(lambda report: ("stream", report)).with_output_types(tuple[str, Report])
-        pace = beam.ParDo(KeepPace(Grid.of(settings))).with_outputs("checks", main="ticks")
+        pace = beam.ParDo(MergeWatermarks(Grid.of(settings))).with_outputs("checks", main="ticks")
         clock = read.reports | "OneKey" >> keyed | "KeepPace" >> pace
         return {
             "arrivals": read.arrivals,

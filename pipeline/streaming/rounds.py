@@ -1,4 +1,4 @@
-"""An endless splittable DoFn that works in short rounds, and keeps a bookmark between them."""
+"""An endless splittable DoFn that works in short rounds, and keeps a restriction between them."""
 
 import logging
 import time
@@ -14,11 +14,11 @@ from apache_beam.transforms.core import RestrictionProvider, WatermarkEstimatorP
 from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import MIN_TIMESTAMP, Duration, Timestamp
 
-from pipeline.errors import OutageError
+from pipeline.common.errors import OutageError
 
 log = logging.getLogger(__name__)
 
-Bookmark = dict[str, bytes]
+Restriction = dict[str, bytes]
 """Checkpoints hold it. An empty one marks work that has been handed on."""
 
 _RETRY_SECONDS = 2.0
@@ -26,49 +26,49 @@ _RETRY_SECONDS = 2.0
 
 class Round(NamedTuple):
     outputs: list[tuple[str | None, Any]]  # each with its tag, or None for the main output
-    bookmark: Bookmark
+    restriction: Restriction
     pause: float  # in seconds
 
 
 class _Tracker(RestrictionTracker):
     """One claim per round. It splits only to checkpoint: a partition must be read in order."""
 
-    def __init__(self, bookmark: Bookmark) -> None:
-        self._bookmark = bookmark
+    def __init__(self, restriction: Restriction) -> None:
+        self._restriction = restriction
 
-    def current_restriction(self) -> Bookmark:
-        return self._bookmark
+    def current_restriction(self) -> Restriction:
+        return self._restriction
 
     def current_progress(self) -> RestrictionProgress:
         return RestrictionProgress(completed=0, remaining=1)
 
-    def try_claim(self, bookmark: Bookmark) -> bool:
-        if self._bookmark:
-            self._bookmark = bookmark
-        return bool(self._bookmark)
+    def try_claim(self, restriction: Restriction) -> bool:
+        if self._restriction:
+            self._restriction = restriction
+        return bool(self._restriction)
 
-    def try_split(self, fraction_of_remainder: float) -> tuple[Bookmark, Bookmark] | None:
-        if fraction_of_remainder or not self._bookmark:
+    def try_split(self, fraction_of_remainder: float) -> tuple[Restriction, Restriction] | None:
+        if fraction_of_remainder or not self._restriction:
             return None
-        rest, self._bookmark = self._bookmark, {}
+        rest, self._restriction = self._restriction, {}
         return {}, rest
 
     def check_done(self) -> None:
-        if self._bookmark:
+        if self._restriction:
             raise ValueError("an endless input is never done")
 
     def is_bounded(self) -> bool:
         return False
 
 
-class _Bookmarks(RestrictionProvider):
-    def initial_restriction(self, element: Bookmark) -> Bookmark:
+class _Restrictions(RestrictionProvider):
+    def initial_restriction(self, element: Restriction) -> Restriction:
         return element
 
-    def create_tracker(self, restriction: Bookmark) -> _Tracker:
+    def create_tracker(self, restriction: Restriction) -> _Tracker:
         return _Tracker(restriction)
 
-    def restriction_size(self, element: Bookmark, restriction: Bookmark) -> int:
+    def restriction_size(self, element: Restriction, restriction: Restriction) -> int:
         return 1
 
     def restriction_coder(self) -> coders.Coder:
@@ -76,7 +76,7 @@ class _Bookmarks(RestrictionProvider):
 
 
 class _Watermarks(WatermarkEstimatorProvider):
-    def initial_estimator_state(self, element: Bookmark, restriction: Bookmark) -> Timestamp:
+    def initial_estimator_state(self, element: Restriction, restriction: Restriction) -> Timestamp:
         return MIN_TIMESTAMP
 
     def create_watermark_estimator(self, estimator_state: Timestamp) -> ManualWatermarkEstimator:
@@ -86,28 +86,28 @@ class _Watermarks(WatermarkEstimatorProvider):
         return coders.TimestampCoder()
 
 
-_TRACKER = beam.DoFn.RestrictionParam(_Bookmarks())
+_TRACKER = beam.DoFn.RestrictionParam(_Restrictions())
 _WATERMARK = beam.DoFn.WatermarkEstimatorParam(_Watermarks())
 
 
 class InRounds(beam.DoFn):
-    """Each element is a first bookmark. A round's outputs all carry the stamp of its end."""
+    """Each element is a first restriction. A round's outputs all carry the stamp of its end."""
 
-    def round(self, bookmark: Bookmark) -> Round:
+    def round(self, restriction: Restriction) -> Round:
         raise NotImplementedError
 
     @beam.DoFn.unbounded_per_element()  # type: ignore[untyped-decorator]
     def process(
-        self, first: Bookmark, tracker: Any = _TRACKER, watermark: Any = _WATERMARK
+        self, first: Restriction, tracker: Any = _TRACKER, watermark: Any = _WATERMARK
     ) -> Iterator[Any]:
-        if not (bookmark := tracker.current_restriction()):
+        if not (restriction := tracker.current_restriction()):
             return
         try:
-            done = self.round(bookmark)
+            done = self.round(restriction)
         except OutageError as error:
             log.warning("%s; trying again", error)
-            done = Round([], bookmark, _RETRY_SECONDS)
-        if not tracker.try_claim(done.bookmark):
+            done = Round([], restriction, _RETRY_SECONDS)
+        if not tracker.try_claim(done.restriction):
             return
         now = Timestamp(micros=time.time_ns() // 10**6 * 1000)
         stamp = max(now, watermark.current_watermark())

@@ -16,12 +16,12 @@ import grpc
 from apache_beam.portability.api import beam_fn_api_pb2, beam_fn_api_pb2_grpc
 from apache_beam.runners.worker.sdk_worker import SdkHarness
 
-from pipeline.servers import LOOPBACK
+from pipeline.streaming.servers import LOOPBACK
 
 # Logging is set up first, since importing Beam already logs.
 _WORKER = f"""
-import sys, pipeline.logs
-pipeline.logs.log_to_stderr()
+import sys, pipeline.common.logs
+pipeline.common.logs.log_to_stderr()
 from {__name__} import work
 work(*sys.argv[1:])
 """
@@ -83,4 +83,4 @@ def work(control_address: str, name: str) -> None:
     try:
         SdkHarness(control_address, worker_id=name).run()
     finally:
-        os._exit(0)  # consumers and couriers would keep it alive
+        os._exit(0)  # consumers and senders would keep it alive

@@ -6,10 +6,11 @@ from typing import Any, Self
 import apache_beam as beam
 import pyarrow as pa
 
-from pipeline.broker.connection import Connection
-from pipeline.settings import OPTIONAL_STREAMS, Settings
-from pipeline.sinks.kafka import KafkaSink, open_topics
-from pipeline.sinks.sink import STREAMS
+from pipeline.kafka.connection import Connection
+from pipeline.outputs.sinks.kafka import KafkaSink, open_topics
+from pipeline.outputs.sinks.sink import STREAMS
+from pipeline.settings import Settings
+from pipeline.settings.results import OPTIONAL_STREAMS
 from schemas.tables import arrow_schema
 from transforms.composite import Collections, Composite
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from prometheus_client import generate_latest
 
-from pipeline.service.metrics import FAMILIES, make_registry
-from pipeline.service.status import Status
+from pipeline.monitoring.metrics import FAMILIES, make_registry
+from pipeline.monitoring.status import Status
+from pipeline.monitoring.summary import Summary
 from pipeline.settings import Settings
-from pipeline.summary import Summary
 from tests.support.parts import ROOT, program
 
 pytestmark = pytest.mark.integration

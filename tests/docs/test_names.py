@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.cli.app import COMMANDS, load_command
-from pipeline.service.metrics import FAMILIES
+from pipeline.monitoring.metrics import FAMILIES
 from pipeline.settings import Settings
 from schemas.catalog import NAMES
 from tests.support.pages import PAGES, anchors, code_spans, links, text_of

@@ -9,7 +9,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 from kafka.protocol.admin import AlterClientQuotasRequest
 
-from pipeline.broker.internals import Client
+from pipeline.kafka.internals import Client
 from schemas import load_schema
 from schemas.messages import encode_plain
 from schemas.tables import plain_records

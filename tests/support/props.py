@@ -9,9 +9,9 @@ import fastavro
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.common.progress import no_progress
 from pipeline.jobs.print_flows import to_csv
 from pipeline.jobs.replay import replay_files
-from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from tests.support import netflow
 from tests.support.collectors import goflow2_json, some_flows

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeline.readers.files import open_capture
-from pipeline.readers.reading import Reading
+from pipeline.common.reading import Reading
+from pipeline.inputs.readers.files import open_capture
 from pipeline.settings.reading import ReadSettings
 from schemas import addresses
 from schemas.flows import Flows

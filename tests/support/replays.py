@@ -9,10 +9,10 @@ from pathlib import Path
 import fastavro
 import numpy as np
 
-from pipeline.embedded.state import State
+from pipeline.common.reading import Reading
 from pipeline.jobs.replay import replay
-from pipeline.readers.reading import Reading
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from tests.support.traffic import SMALL
 
 COMMAND = str(Path(sys.executable).with_name("lcmflow"))

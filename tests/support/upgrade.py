@@ -16,6 +16,7 @@ import numpy as np
 from pipeline.demo.network import START, Network
 from schemas.flow_codec import encode_flows
 from schemas.flows import Flows
+from tests.support.incidents import attack
 from tests.support.kafka import create_topic, send
 from tests.support.parts import ROOT
 from tests.support.replays import read_avro
@@ -35,9 +36,7 @@ FLOOD, CUT, LATER_FLOOD, END = (40, 52), 46, (48, 51), 60  # in minutes
 
 
 def _flood(victim, source, first, last):
-    common = {"src": source, "dst": victim, "bytes": 10**9, "packets": 10**6, "protocol": 17}
-    starts = range(START + first * MINUTE, START + last * MINUTE, 10_000)
-    return [common | {"src_port": 53, "start": start, "end": start + 10_000} for start in starts]
+    return attack(first, last, 10**9, source, victim, packets=10**6, protocol=17, src_port=53)
 
 
 def traffic():

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pipeline.embedded.runner import in_this_process
-from pipeline.embedded.state import State
 from pipeline.embedded.work import Slice
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from schemas.addresses import from_text
 from schemas.flows import Flows
 from schemas.state import stage_ids

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Self
 
-from pipeline.errors import LaunchError
-from pipeline.servers import LOOPBACK, ServerProcess, free_port
+from pipeline.common.errors import LaunchError
+from pipeline.streaming.servers import LOOPBACK, ServerProcess, free_port
 
 _CONFIG = "{route: {receiver: nobody}, receivers: [{name: nobody}]}"
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Self
 
-from pipeline.java import LOGGER, OPEN_MODULES, class_path, start_java
-from pipeline.servers import LOOPBACK, ServerProcess, free_port
+from pipeline.streaming.java import LOGGER, OPEN_MODULES, class_path, start_java
+from pipeline.streaming.servers import LOOPBACK, ServerProcess, free_port
 
 _FLINK = [
     f"org.apache.flink:flink-{part}:1.20.3" for part in ("clients", "streaming-java", "runtime-web")

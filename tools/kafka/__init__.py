@@ -1,7 +1,7 @@
 """Real Kafka brokers on loopback, for the tests and for `make kafka`."""
 
-from pipeline.java import missing_programs
-from pipeline.servers import free_port
+from pipeline.streaming.java import missing_programs
+from pipeline.streaming.servers import free_port
 from tools.kafka.broker import Broker
 from tools.kafka.cluster import three_brokers
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from pipeline.java import LOGGER, class_path, run, start_java
-from pipeline.servers import LOOPBACK, ServerProcess, free_port
+from pipeline.streaming.java import LOGGER, class_path, run, start_java
+from pipeline.streaming.servers import LOOPBACK, ServerProcess, free_port
 
 _KAFKA = "org.apache.kafka:kafka_2.13:4.3.2"
 _CLUSTER_ID = "bGNtZmxvdy1sb2NhbC0wMQ"  # any 16 bytes, in base64

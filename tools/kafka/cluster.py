@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline.servers import LOOPBACK, free_port
+from pipeline.streaming.servers import LOOPBACK, free_port
 from tools.kafka.broker import Broker
 
 _SETTINGS = """

@@ -161,10 +161,14 @@ class Excess:
         return [Finding(int(rows[n]), levels[n], margins[n]) for n in passing]
 
 
+def least_learning_hops(grid: Grid) -> int:
+    return math.ceil(LEARNING * grid.hops_per_window)
+
+
 def learning_hops(grid: Grid) -> Ints:
     """For each test, how long until it is ready: it needs a block of levels to learn from."""
     needed = [SETTLING * test.is_of_new_edges + test.length + block_of(grid) for test in TESTS]
-    return np.maximum(needed, math.ceil(LEARNING * grid.hops_per_window))
+    return np.maximum(needed, least_learning_hops(grid))
 
 
 def metric_for(test: Test, metrics: Sequence[str]) -> str:

@@ -2,9 +2,10 @@
 
 from enum import StrEnum
 
+from schemas.flows import TCP
 from schemas.series import RECEIVED
 from transforms.detection.traffic import Traffic
-from transforms.windowing.services import TCP, is_reflector, protocol_of
+from transforms.windowing.services import is_reflector, protocol_of
 
 
 class Pattern(StrEnum):

@@ -20,7 +20,7 @@ from transforms.runtime.journal import Journal
 from transforms.runtime.step import BEFORE_ALL_HOPS
 
 _DAYS_LISTED = 16  # earlier ones count for under 1%
-_WEIGHED_DAYS = (1 - DAY_KEPT ** np.arange(_DAYS_LISTED + 1)) / (1 - DAY_KEPT)
+_WEIGHED_DAYS = np.asarray((1 - DAY_KEPT ** np.arange(_DAYS_LISTED + 1)) / (1 - DAY_KEPT), float)
 _NEGLIGIBLE = 1e-3  # busy days
 _THURSDAY, _SATURDAY = 3, 5  # the epoch's day of the week, and the weekend's first
 _HOUR_SUMS = ["hour_bins", "hour_total", "hour_peak"]

@@ -43,7 +43,7 @@ class WindowSurveyor:
     def survey(
         self, past: Sequence[HopTraffic], traffic: HopTraffic, active: Ints, last_seen: Ints
     ) -> Survey:
-        """`active` series have traffic in the hop. `last_seen` is each one's last forecast's hop."""
+        """`active` series have traffic in the hop. `last_seen` is the hop of each forecast."""
         is_unforeseen = self._is_local & (last_seen != traffic.hop - 1)
         parts = [
             self._survey(window, own, active[slice(*active.searchsorted(ends))], is_unforeseen)

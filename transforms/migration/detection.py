@@ -4,7 +4,6 @@ Format 1 knew bytes and packets alone. So their tests are ready at once, and oth
 """
 
 import json
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from schemas.state import format_1, stage_ids
 from schemas.state.chunks import Conversations
 from transforms.columns import Groups, join
 from transforms.detection.baselines import PEAK
-from transforms.detection.excess import LEARNING, Excess
+from transforms.detection.excess import Excess, least_learning_hops
 from transforms.detection.expectations import Expectation
 from transforms.detection.familiar import Familiar
 from transforms.detection.incident import Incident, Peak, network_of
@@ -153,11 +152,7 @@ def _learn_peaks(
             excess.baselines.codes[peak] = excess.baselines.codes[peak] or usual
 
     watched = int(hop[-1] - hop[0]) + 1
-    learning = (
-        0
-        if watched + 1 >= grid.hops_per_window
-        else math.ceil(LEARNING * grid.hops_per_window) - watched
-    )
+    learning = 0 if watched + 1 >= grid.hops_per_window else least_learning_hops(grid) - watched
     for number, test in enumerate(TESTS):
         if test.signal.metric and test.length <= watched:
             excess.ready_at[number] = old.closed + 1 + learning

@@ -61,11 +61,11 @@ def fit_windows(
         for name in ("hosts", "active_share", "sent", "received", "will_send", "will_receive")
     )
 
-    pool, is_hidden = _AlphaPool(settings, previous), within(hosts, settings.hidden)
+    shared, is_hidden = _SharedAlpha(settings, previous), within(hosts, settings.hidden)
     own_alpha = tail_alpha(will_send)
     is_informative = ~np.isnan(own_alpha) & ~is_hidden
     windows = [
-        Window(hop, one.bins, pool.update(hop, own_alpha[rows], is_informative[rows]), rows)
+        Window(hop, one.bins, shared.update(hop, own_alpha[rows], is_informative[rows]), rows)
         for (hop, one), rows in zip(fits.items(), spans, strict=True)
     ]
     standard = StandardLaws.of(np.repeat([window.alpha for window in windows], sizes))
@@ -88,7 +88,7 @@ def with_min_scale(law: Stable) -> Stable:
     return Stable(law.alpha, law.beta, np.maximum(law.gamma, MIN_SCALE), law.delta)
 
 
-class _AlphaPool:
+class _SharedAlpha:
     """Follows the median of the hosts' own alphas from window to window."""
 
     def __init__(self, settings: ModelSettings, previous: FixedPoint | None) -> None:

@@ -1,7 +1,7 @@
 """When a key's timer fires, and which hops it may then close.
 
-A stamp is a Beam timestamp in milliseconds. A tick is the number of a hop, which an input sends
-once it has sent all records for that hop. Those records have the tick's stamp or an earlier one.
+A stamp is a Beam timestamp in milliseconds. A tick is a message that says "close up to hop n". An
+input sends it after all records for that hop, so those have the tick's stamp or an earlier one.
 
 Some runners fire a timer as soon as the watermark reaches it, before all with that stamp has come.
 So each step fires a millisecond after the steps that feed it: its `delay`.

@@ -28,9 +28,9 @@ def conversations_by_shard(
     shard = np.where(within(hosts, watched) | (not watched), shard_of(hosts, shards), -1)
     src, dst = np.split(index, 2)
     rows = np.flatnonzero((shard[src] >= 0) | (shard[dst] >= 0))
-    talks = Groups(src[rows], dst[rows], service_of(flows)[rows], lower_end(flows)[rows])
-    (check, hop, talk), amounts = _by_hop(arrivals, grid, rows, talks.index())
-    src, dst, service, server = (key[talk] for key in talks.keys)
+    conversations = Groups(src[rows], dst[rows], service_of(flows)[rows], lower_end(flows)[rows])
+    (check, hop, conversation), amounts = _by_hop(arrivals, grid, rows, conversations.index())
+    src, dst, service, server = (key[conversation] for key in conversations.keys)
     for number in range(shards):
         sent, received = (np.flatnonzero(shard[end] == number) for end in (src, dst))
         both = join([sent, received])
@@ -53,13 +53,13 @@ def exporter_records(arrivals: Arrivals, grid: Grid) -> ExporterRecords:
 
 
 def _by_hop(
-    arrivals: Arrivals, grid: Grid, rows: Ints, talk: Ints
+    arrivals: Arrivals, grid: Grid, rows: Ints, conversation: Ints
 ) -> tuple[list[Ints], list[Ints]]:
-    """The keys check, hop and talk; and bytes, packets, flows, first start and last end."""
+    """The keys check, hop and conversation; and bytes, packets, flows, first start and last end."""
     flows, coarse = arrivals.flows, replace(grid, bin=grid.hop, window=REACH * grid.hop)
     pieces = Pieces(Spans.of(arrivals, coarse).take(rows), coarse)
     flow, hop = rows[pieces.flow], pieces.bin + 1
-    cells = Groups(grid.open_check(arrivals.clock)[flow], hop, talk[pieces.flow])
+    cells = Groups(grid.open_check(arrivals.clock)[flow], hop, conversation[pieces.flow])
     counts = [pieces.split(np.maximum(total[rows], 0)) for total in (flows.bytes, flows.packets)]
     # A record counts as a flow in the hop in which it ends.
     counts.append((flows.last_covered[flow] < hop * grid.hop).astype(np.int64))

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.arrays import Ints
-from schemas.flows import ABSENT, Flows
-
-TCP, UDP = 6, 17
+from schemas.flows import ABSENT, UDP, Flows
 
 _PORTS = 1 << 16
 # Chargen, DNS, portmap, NTP, SNMP, CLDAP, SSDP, WS-Discovery and memcached answer with more than

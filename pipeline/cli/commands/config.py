@@ -5,7 +5,7 @@ import typer
 from pipeline.cli.dump import as_toml
 from pipeline.cli.groups import RUN
 from pipeline.cli.options import with_settings
-from pipeline.errors import UsageError
+from pipeline.common.errors import UsageError
 from pipeline.settings import Settings
 
 EXAMPLES = (
@@ -28,7 +28,7 @@ def config(
     if not (check or dump):
         raise UsageError("give --check or --dump")
     if check:
-        from pipeline.broker.connection import Connection
+        from pipeline.kafka.connection import Connection
 
         Connection(settings)
     lines = as_toml(settings, " ".join(RUN.values()).split())

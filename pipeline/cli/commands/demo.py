@@ -1,11 +1,11 @@
-from pipeline.cli.groups import ALERTS, FILES, MODEL, STREAMS
+from pipeline.cli.groups import ALERTS, FILES, GENERATED, MODEL, STREAMS
 from pipeline.cli.options import with_settings
 from pipeline.settings import Settings
 
 EXAMPLES = ("lcmflow demo --hosts 200 --out out/large",)
 
 
-@with_settings({"Generated network": "hosts duration seed"} | FILES | STREAMS | ALERTS | MODEL)
+@with_settings(GENERATED | FILES | STREAMS | ALERTS | MODEL)
 def demo(settings: Settings) -> None:
     """Run the whole job on a generated network. It needs no input and no Kafka.
 
@@ -15,12 +15,12 @@ def demo(settings: Settings) -> None:
     from pipeline.cli.demo_report import print_closeness, print_incidents
     from pipeline.cli.reports import print_summary
     from pipeline.cli.terminal import progress_bar
-    from pipeline.embedded.lanes import open_lanes
+    from pipeline.embedded.workers import open_workers
     from pipeline.jobs.demo import demo_settings, run_demo
 
     settings = demo_settings(settings)
-    with open_lanes(settings) as lanes, progress_bar("Generating and fitting") as progress:
-        result = run_demo(settings, progress, lanes)
+    with open_workers(settings) as workers, progress_bar("Generating and fitting") as progress:
+        result = run_demo(settings, progress, workers)
     print_summary(result.summary, settings)
     print_closeness(result, settings)
     print_incidents(result)

@@ -11,7 +11,7 @@ EXAMPLES = ("lcmflow drill flows.csv.gz --local 10.0.0.0/8",)
 
 
 @with_settings(
-    {"Input": f"{groups.READING['Input']} order"}
+    groups.CAPTURES
     | groups.ALERTS
     | {"Model": "bin window hop lateness metric max_hosts max_edges", "Attacks": "seed"}
 )

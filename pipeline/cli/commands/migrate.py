@@ -21,8 +21,8 @@ def migrate(
     stopped with on this machine. The savepoint is left as it is.
     """
     path = required(settings.state, "--state DIR")
-    from pipeline.embedded.state_directory import open_state
     from pipeline.jobs.migrate import migrate_savepoint
+    from pipeline.state.directory import open_state
 
     with open_state(path, settings) as directory:
         migrate_savepoint(savepoint, directory)

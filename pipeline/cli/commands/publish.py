@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.groups import CAPTURES_HELP, KAFKA, LOGS, READING
+from pipeline.cli.groups import CAPTURES_HELP, KAFKA, LOGS, PUBLISHING, READING
 from pipeline.cli.options import required, with_settings
-from pipeline.errors import UsageError
+from pipeline.common.errors import UsageError
 from pipeline.settings import Settings
 
 EXAMPLES = (
@@ -15,7 +15,7 @@ EXAMPLES = (
 _DEMO_HELP = "In place of captures, a generated network under attack: its past at once, then live."
 
 
-@with_settings({"Publishing": "topic speed flows_per_message"} | KAFKA | READING | LOGS)
+@with_settings(PUBLISHING | KAFKA | READING | LOGS)
 def publish(
     settings: Settings,
     files: Annotated[

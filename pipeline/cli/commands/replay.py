@@ -15,14 +15,14 @@ EXAMPLES = (
 
 @with_settings(
     groups.FILES
-    | {"Input": f"{groups.READING['Input']} order"}
+    | groups.CAPTURES
     | groups.STREAMS
     | groups.ALERTS
     | groups.MODEL
     | groups.STATE
     | groups.KAFKA
     | groups.TOPICS
-    | {"Notifications": "alertmanager webhook page_on_replay"}
+    | groups.REPLAY_NOTIFICATIONS
     | groups.LOGS
 )
 def replay(
@@ -36,9 +36,9 @@ def replay(
     required(settings.out or settings.brokers, "--out DIR or --brokers HOST:PORT")
     from pipeline.cli.reports import print_summary
     from pipeline.cli.terminal import progress_bar
-    from pipeline.embedded.lanes import open_lanes
+    from pipeline.embedded.workers import open_workers
     from pipeline.jobs.replay import replay_files
 
-    with open_lanes(settings) as lanes, progress_bar("Replaying") as progress:
-        summary = replay_files(files, settings, progress, lanes)
+    with open_workers(settings) as workers, progress_bar("Replaying") as progress:
+        summary = replay_files(files, settings, progress, workers)
     print_summary(summary, settings)

@@ -4,7 +4,7 @@ import typer
 
 from pipeline.cli.groups import MODEL
 from pipeline.cli.options import required, with_settings
-from pipeline.errors import StateError, UsageError
+from pipeline.common.errors import StateError, UsageError
 from pipeline.settings import Settings
 from schemas.durations import format_duration, format_time
 
@@ -24,8 +24,8 @@ def rewind(
     before the jump is kept, and run reads on from where it stopped. Give run's model options.
     """
     path = required(settings.state, "--state DIR")
-    from pipeline.embedded.rewind import rewind_points
     from pipeline.jobs.rewind import rewind_state
+    from pipeline.state.rewind import rewind_points
 
     if not path.is_dir():
         raise StateError(f"--state {path}: there is no such directory")

@@ -5,7 +5,7 @@ import typer
 from pipeline.cli.groups import RUN
 from pipeline.cli.options import required, with_settings
 from pipeline.cli.terminal import progress_bar, stop_on_signal
-from pipeline.errors import UsageError
+from pipeline.common.errors import UsageError
 from pipeline.settings import Settings
 
 EXAMPLES = (
@@ -62,9 +62,9 @@ def _run_embedded(settings: Settings) -> None:
         raise UsageError("--flush needs --stop-at-end: a feed has no end otherwise")
     stop = stop_on_signal()
     from pipeline.cli.reports import print_summary
-    from pipeline.embedded.lanes import open_lanes
+    from pipeline.embedded.workers import open_workers
     from pipeline.jobs.live import follow_feed
 
-    with open_lanes(settings) as lanes, progress_bar(f"Following {feed}") as progress:
-        summary = follow_feed(state, settings, stop, progress, lanes)
+    with open_workers(settings) as workers, progress_bar(f"Following {feed}") as progress:
+        summary = follow_feed(state, settings, stop, progress, workers)
     print_summary(summary, settings)

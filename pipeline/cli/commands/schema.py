@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.errors import UsageError
+from pipeline.common.errors import UsageError
 from schemas.catalog import NAMES, load_schema
 
 EXAMPLES = ("lcmflow schema posterior > posterior.avsc",)

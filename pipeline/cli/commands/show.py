@@ -22,8 +22,8 @@ def show(
 
     A terminal gets tables of the busiest and the latest. A pipe gets them all, as JSON Lines.
     """
-    from pipeline.viewing.findings import find
-    from pipeline.viewing.show import print_json_lines, print_tables
+    from pipeline.outputs.terminal.findings import find
+    from pipeline.outputs.terminal.show import print_json_lines, print_tables
 
     findings = find(directory, host)
     (print_tables if sys.stdout.isatty() else print_json_lines)(findings)

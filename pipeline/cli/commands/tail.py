@@ -25,6 +25,6 @@ def tail(
     """
     required(settings.brokers, "--brokers HOST:PORT")
     with suppress(KeyboardInterrupt):
-        from pipeline.viewing.tail import print_stream
+        from pipeline.outputs.terminal.tail import print_stream
 
         print_stream(stream, settings)

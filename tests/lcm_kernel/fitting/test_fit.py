@@ -81,6 +81,11 @@ def test_any_floats_give_a_valid_law(samples, alpha):
     assert np.isfinite(parameters(law)).all()
 
 
+def test_a_value_at_the_limit_of_floats_gives_a_valid_law():
+    samples = np.r_[np.arange(-1.0, 22), 2e168, np.finfo(float).max]
+    assert np.isfinite(parameters(fit([samples, -samples], "ml", alpha=2))).all()
+
+
 def test_one_stray_value_does_not_decide_a_fully_skewed_fit():
     samples = Stable(0.7, 1).rvs(500, 4)
     assert_same_laws(fit(np.r_[samples, -50], "ml", beta=1), fit(samples, "ml", beta=1), 0.02)

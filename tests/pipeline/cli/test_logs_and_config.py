@@ -1,7 +1,7 @@
 import logging
 import os
 
-from pipeline.logs import LineHandler
+from pipeline.common.logs import LineHandler
 from tests.support.replays import lcmflow
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.cli.options import load_settings
-from pipeline.errors import UsageError
+from pipeline.common.errors import UsageError
 
 UNSET = dict.fromkeys(["bin", "hop", "window", "lateness", "metric", "edges", "from"])
 

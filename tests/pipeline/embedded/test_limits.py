@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pipeline.embedded.state import State
 from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from schemas.addresses import ADDRESS, from_text
 from schemas.flows import Flows
 from tests.support.replays import Collector, reading_of, replay_flows

@@ -62,6 +62,11 @@ def test_each_window_holds_exactly_the_records_that_came_in_time(metric, options
         assert {(e["src"], e["dst"]): e["share"] for e in edges[end]} == pytest.approx(shares)
 
 
+def test_results_do_not_depend_on_the_blocks_that_a_window_is_taken_in(whole, monkeypatch):
+    monkeypatch.setattr("transforms.fitting.window_survey._ROWS_PER_BLOCK", 60)
+    assert replay_flows(FLOWS, scores=True) == whole
+
+
 @pytest.mark.parametrize(("slice_records", "shards"), [(500, 1), (1_700, 13)])
 def test_results_do_not_depend_on_slice_size_or_shard_count(whole, slice_records, shards):
     assert replay_flows(FLOWS, slice_records, shards=shards, scores=True) == whole

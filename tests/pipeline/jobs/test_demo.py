@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from pipeline.common.progress import no_progress
 from pipeline.demo.network import Network
 from pipeline.jobs.demo import run_demo
-from pipeline.progress import no_progress
 from pipeline.settings import Settings
 from schemas.flows import Flows
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.ordering import pacing
+from pipeline.inputs.ordering import pacing
 from schemas import decode
 from schemas.flows import Flows
 from schemas.messages import encode_plain

@@ -3,10 +3,10 @@ import json
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.embedded.state import State
-from pipeline.errors import InputError
+from pipeline.common.errors import InputError
 from pipeline.jobs.replay import replay, replay_files
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from schemas.flows import Flows
 from schemas.tables import plain_records
 from tests.support.replays import read_avro, read_summary, reading_of, replay_flows

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from pipeline.embedded.state_directory import peek_state
-from pipeline.readers.files import open_capture
+from pipeline.inputs.readers.files import open_capture
 from pipeline.settings import Settings
+from pipeline.state.directory import peek_state
 from schemas.flow_codec import encode_flows
 from schemas.flows import Flows
 from tests.support import upgrade

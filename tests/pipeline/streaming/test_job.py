@@ -4,10 +4,11 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.portability.api import beam_runner_api_pb2
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
-from pipeline.embedded.state import State
+from pipeline.outputs.notifications.on_runner import Notify
 from pipeline.settings import Settings
+from pipeline.state.memory import State
 from pipeline.streaming.job import build_job
-from pipeline.streaming.pace import Report, stream_time
+from pipeline.streaming.merge_watermarks import Report, stream_time
 from pipeline.streaming.stable_ids import PipelineWithStableIds
 from tests.support.parts import ROOT
 from tests.support.replays import lcmflow
@@ -20,7 +21,8 @@ def stored_ids(*, with_a_new_step=False, **options):
     pipeline = PipelineWithStableIds(FnApiRunner(), PipelineOptions([], streaming=True))
     if with_a_new_step:
         pipeline | "New" >> beam.Impulse() | "Step" >> beam.Map(print)
-    build_job(pipeline, Settings(brokers="127.0.0.1:1", input_topic="t", **options), State())
+    settings = Settings(brokers="127.0.0.1:1", input_topic="t", **options)
+    build_job(pipeline, settings, State(), Notify(settings, State()))
     lines = []
     for name, transform in pipeline.to_runner_api().components.transforms.items():
         if transform.spec.urn == "beam:transform:pardo:v1":

@@ -1,0 +1,1 @@
+"""Where flows come from: the readers of every format, UDP, and putting captures in order."""

@@ -1,0 +1,1 @@
+"""How a job is doing: its summary, its health and its metrics."""

@@ -1,0 +1,1 @@
+"""Where results go: files and topics, notifications, the report, and the terminal."""

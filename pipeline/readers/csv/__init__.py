@@ -1,8 +1,0 @@
-"""Delimited text. Damage ends with its line."""
-
-from pipeline.readers.csv.reader import check_csv, read_csv
-from pipeline.readers.format import Format
-
-_NAMES = ("csv", "nfdump", "zeek", "silk", "aws", "argus")
-
-FORMATS = (Format(_NAMES, lambda _: True, read_csv, check_csv),)

@@ -1,1 +1,0 @@
-"""`lcmflow run`: following a live feed, and telling operators how that goes."""

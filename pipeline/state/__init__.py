@@ -1,0 +1,1 @@
+"""What a job has learned, in memory and in the state directory."""
