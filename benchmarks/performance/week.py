@@ -1,6 +1,6 @@
 """The state of a network once it has been through every hour of working days and weekends.
 
-A real week of 100,000 hosts would take a day to replay. So a tenth of them send for one minute in
+A real week of 100,000 hosts would take a day to replay. So a fiftieth of them send for one minute in
 each hour of a Friday and a Saturday, which fills all that a week fills, and then for a window.
 """
 
@@ -13,7 +13,7 @@ from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
 from pipeline.state.memory import State
 
-_HOSTS, _SHARE = 100_000, 0.1
+_HOSTS, _SHARE = 100_000, 0.02
 _HOURS = 48
 
 

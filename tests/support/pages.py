@@ -7,7 +7,8 @@ from markdown_it import MarkdownIt
 
 from tests.support.parts import ROOT
 
-PAGES = sorted(str(path.relative_to(ROOT)) for p in ("*.md", "docs/*.md") for path in ROOT.glob(p))
+_PATTERNS = ("*.md", "docs/**/*.md")
+PAGES = sorted(str(path.relative_to(ROOT)) for p in _PATTERNS for path in ROOT.glob(p))
 
 
 def text_of(page):

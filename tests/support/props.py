@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import json
 import subprocess
 
@@ -44,7 +45,6 @@ def for_output(stage):
 
 
 def for_notifications(stage):
-    results(stage, "out")
     send_flows(stage.broker, f"{stage.prefix}.flows", FLOWS[:50])
 
 
@@ -86,7 +86,24 @@ def for_input(stage):
             nfcapd.terminate()
 
 
+def for_cloud_logs(stage):
+    """Four hours in AWS's default format, a file for each."""
+    (directory := stage.directory / "flow-logs").mkdir()
+    header = "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets"
+    for hour in range(4):
+        lines = [f"{header} bytes start end action log-status"]
+        for minute, host in itertools.product(range(60), range(1, 6)):
+            start, size = 1_709_294_400 + 3_600 * hour + 60 * minute, 900 + 37 * minute * host
+            flow = f"10.0.0.{host} 10.0.1.9 50000 443 6 9 {size} {start} {start + 59}"
+            lines.append(f"2 123456789012 eni-0a1b2c3d {flow} ACCEPT OK")
+        (directory / f"{hour}.log.gz").write_bytes(gzip.compress("\n".join([*lines, ""]).encode()))
+
+
 PROPS = {
+    "docs/tutorial.md": capture,
+    "docs/how-to/cloud-logs.md": for_cloud_logs,
+    "docs/how-to/own-detector.md": lambda stage: results(stage, "out"),
+    "docs/how-to/tune-alerts.md": capture,
     "README.md": capture,
     "docs/collectors.md": for_collectors,
     "docs/input.md": for_input,
