@@ -1,6 +1,6 @@
 """The state of a network once it has been through every hour of working days and weekends.
 
-A real week of 100,000 hosts would take a day to replay. So a fiftieth of them send for one minute in
+A real week of 100,000 hosts would take a day to replay. So a fiftieth of them send for a minute in
 each hour of a Friday and a Saturday, which fills all that a week fills, and then for a window.
 """
 
