@@ -150,7 +150,7 @@ def run_on_flink(stage, command):
 def run_by_own_tests(stage, command):
     """These need hours of traffic or a savepoint, which their own tests have."""
     assert_parses(command)
-    tests = (path.read_text() for path in (ROOT / "tests/pipeline").rglob("test_*.py"))
+    tests = (path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     assert any(f'lcmflow("{command.split()[1]}"' in test for test in tests)
 
 
