@@ -17,7 +17,7 @@ from pipeline.inputs.feed import Feed, Position
 from pipeline.monitoring.status import Status
 from pipeline.settings.components import FollowerSettings
 from pipeline.state.directory import StateDirectory
-from pipeline.watermarks.stream import FILES
+from pipeline.watermarks.stream import FILES, is_idle
 from schemas.durations import millis
 
 _BACKLOG_STEP_SECONDS = 5.0  # while behind, gather this much reading into one slice
@@ -97,11 +97,11 @@ class Follower:
         return self._reader.partitions[partition].silence
 
     def _find_idle(self) -> None:
-        timeout, bounded = self._settings.idle_timeout.total_seconds(), self._settings.stop_at_end
-        caught_up = [name for name, part in self._reader.partitions.items() if not part.lag]
-        # In a bounded run, an empty partition has nothing to wait for.
-        empty = {name for name in caught_up if bounded and name not in self._clock.partitions}
-        self._idle = empty | {name for name in caught_up if self._silence(name) >= timeout}
+        timeout, bounded = self._settings.idle_timeout, self._settings.stop_at_end
+        parts = self._reader.partitions.items()
+        self._idle = {name for name, part in parts if is_idle(part.lag, part.silence, timeout)}
+        if bounded:  # then an empty partition has nothing to wait for
+            self._idle |= {n for n, p in parts if not p.lag and n not in self._clock.partitions}
         if self._driver.settle(self._idle, final=False):
             self._step(self._clock.time)
 

@@ -89,7 +89,8 @@ class TopicReader:
         if offsets:  # this may need the schema registry, and raise
             source = f"{self._topic} partition {partition.number} offset"
             reading = self._decoder.decode(source, offsets[:at_most], values[:at_most])
-            self._counts["passed_over"] += self.context.take_passed_over()
+            if passed_over := self.context.take_passed_over():
+                self._counts["passed_over"] += passed_over
         self.positions = self.positions | {partition.name: position}
         if reading:
             yield partition.name, reading

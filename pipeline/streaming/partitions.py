@@ -17,7 +17,7 @@ from pipeline.settings import Settings
 from pipeline.streaming.pacing import Pacer
 from pipeline.streaming.rounds import InRounds, Restriction, Round
 from pipeline.watermarks.partition import Verdicts
-from pipeline.watermarks.stream import FILES, NOT_STARTED, StreamClock
+from pipeline.watermarks.stream import FILES, NOT_STARTED, StreamClock, is_idle
 from transforms.grid import Grid
 from transforms.windowing.spreading import Arrivals
 
@@ -115,10 +115,10 @@ class ReadPartition(_OnTopic):
         verdicts, rejections = self._read(session, clock, self._limit(session, clock, restriction))
         verdicts += clock.settle([FILES], final=True)
         silence = reader.partitions[name].silence
-        if is_idle := not reader.lag and silence >= self._settings.idle_timeout.total_seconds():
+        if idle := is_idle(reader.lag, silence, self._settings.idle_timeout):
             verdicts += clock.settle([name], final=False)
 
-        report = clock.report(name, int(restriction["partitions"]), silence if is_idle else None)
+        report = clock.report(name, int(restriction["partitions"]), silence if idle else None)
         report = report._replace(time=max(report.time, clock.time))
         outputs: list[tuple[str | None, Any]] = [("reports", report)]
         if believed := [one.believed for one in verdicts if len(one.believed.flows)]:

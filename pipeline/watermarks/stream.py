@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,11 @@ class Report(NamedTuple):
     last_covered: int
     silence: int | None  # in milliseconds, if the partition is idle
     received: int | None = None  # when its latest record reached the collector, if records say
+
+
+def is_idle(lag: int, silence: float, timeout: timedelta) -> bool:
+    """Whether a partition with so many unread messages, and seconds without one, is passed over."""
+    return not lag and silence >= timeout.total_seconds()
 
 
 def stream_time(reports: Sequence[Report], grid: Grid) -> int:

@@ -48,6 +48,12 @@ def for_notifications(stage):
     send_flows(stage.broker, f"{stage.prefix}.flows", FLOWS[:50])
 
 
+def zeek_log(stage):
+    zeek = {"ts": 1709294400.5, "id.orig_h": "10.0.0.1", "id.resp_h": "10.0.0.2", "duration": 2.0}
+    zeek |= {"orig_pkts": 3, "orig_ip_bytes": 900, "resp_pkts": 2, "resp_ip_bytes": 120}
+    (stage.directory / "conn.log.gz").write_bytes(gzip.compress(json.dumps(zeek).encode() + b"\n"))
+
+
 def for_collectors(stage):
     flows = some_flows(20)
     send(stage.broker, f"{stage.prefix}.flow-messages", map(goflow2_json, flows))
@@ -61,16 +67,14 @@ def for_collectors(stage):
     fastavro.schemaless_writer(message := io.BytesIO(), schema, record)
     send(stage.broker, f"{stage.prefix}.pmacct.acct", [message.getvalue()])
 
-    zeek = {"ts": 1709294400.5, "id.orig_h": "10.0.0.1", "id.resp_h": "10.0.0.2", "duration": 2.0}
-    zeek |= {"orig_pkts": 3, "orig_ip_bytes": 900, "resp_pkts": 2, "resp_ip_bytes": 120}
-    (stage.directory / "conn.log.gz").write_bytes(gzip.compress(json.dumps(zeek).encode() + b"\n"))
-
+    zeek_log(stage)
     row = flow(0, 1)
     row |= {"client": {"ip": row.pop("src")}, "server": {"ip": row.pop("dst")}}
     pq.write_table(pa.Table.from_pylist([row]), stage.directory / "export.parquet")
 
 
 def for_input(stage):
+    zeek_log(stage)
     (stage.directory / "export.csv").write_text(
         "start,end,Client,Server,bytes\n"
         "2024-03-01 12:00:00,2024-03-01 12:00:04,10.0.0.1,10.0.0.2,900\n"
