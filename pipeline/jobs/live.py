@@ -33,6 +33,7 @@ from pipeline.state.memory import State
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 2.0
+_BACKLOG_SLICE_RECORDS = 600_000  # each slice is saved too, so they are larger than a replay's
 
 
 def follow_feed(
@@ -108,6 +109,7 @@ class _Service:
                 state,
                 self.runner,
                 observer=self.recorder,
+                slice_records=_BACKLOG_SLICE_RECORDS,
             )
             Follower(feed, driver, self.directory, settings, status).run(stop, progress)
 
