@@ -15,7 +15,7 @@ from tools.flink import Cluster
 from tools.kafka import Broker
 
 _HOSTS, _HOURS, _BACKLOG_HOURS = 50, 24, 12
-_UNEVEN = (0.85, 0.1, 0.04, 0.01)  # each partition's share of the flows
+_UNEVEN = (0.82, 0.1, 0.05, 0.03)  # each partition's share of the flows
 
 
 @contextmanager
