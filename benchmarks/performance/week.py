@@ -1,7 +1,8 @@
 """The state of a network once it has been through every hour of working days and weekends.
 
-A real week of 100,000 hosts would take a day to replay. So a fiftieth of them send for a minute in
+A real week of 100,000 hosts would take a day to replay. So a hundredth of them send for a minute in
 each hour of a Friday and a Saturday, which fills all that a week fills, and then for a window.
+Small chunks are stored less compactly, so the scaled figure errs on the high side.
 """
 
 from pathlib import Path
@@ -13,7 +14,7 @@ from pipeline.jobs.replay import replay
 from pipeline.settings import Settings
 from pipeline.state.memory import State
 
-_HOSTS, _SHARE = 100_000, 0.02
+_HOSTS, _SHARE = 100_000, 0.01
 _HOURS = 48
 
 
