@@ -129,13 +129,6 @@ def starts_run(*columns: NDArray[Any]) -> NDArray[np.bool_]:
     return is_first
 
 
-def first_largest(values: NDArray[Any], starts: Ints, sizes: Ints) -> Ints:
-    """For each run of rows, the first row that holds the run's largest value."""
-    largest: Ints = (values == np.maximum.reduceat(values, starts).repeat(sizes)).nonzero()[0]
-    # Without ties there is one for each run.
-    return largest if len(largest) == len(starts) else largest[largest.searchsorted(starts)]
-
-
 def join(columns: Sequence[Ints]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *columns])
 

@@ -101,7 +101,7 @@ class TopicReader:
         self._catch_up()
 
     def commit(self, positions: Mapping[str, Position], note: str = "") -> None:
-        """Only so that the usual tools show lag: a restart goes by the saved state."""
+        """So that tools show lag, and other readers see the note. A restart goes by the state."""
         offsets = {
             partition.number: positions[name].offset
             for name, partition in self.partitions.items()

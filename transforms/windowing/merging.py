@@ -10,7 +10,7 @@ from transforms.columns import Groups, join, unite_hosts
 from transforms.runtime.step import BEFORE_ALL_HOPS
 
 
-def joined_hosts(chunks: Sequence[HostTraffic]) -> HostTraffic:
+def _joined_hosts(chunks: Sequence[HostTraffic]) -> HostTraffic:
     hosts, indices = unite_hosts([chunk.hosts for chunk in chunks])
     host = join([index[chunk.host] for chunk, index in zip(chunks, indices, strict=True)])
     plain = ("hop", "bin", "sent", "received", "covered_hop", "covered_bin")
@@ -20,7 +20,7 @@ def joined_hosts(chunks: Sequence[HostTraffic]) -> HostTraffic:
 
 def summed_hosts(chunks: Sequence[HostTraffic], first_open: int = BEFORE_ALL_HOPS) -> HostTraffic:
     """One row per hop, bin and host. Rows that missed their hop wait for the first open one."""
-    traffic = joined_hosts(chunks)
+    traffic = _joined_hosts(chunks)
     cells = Groups(np.maximum(traffic.hop, first_open), traffic.bin, traffic.host)
     covered = Groups(np.maximum(traffic.covered_hop, first_open), traffic.covered_bin)
     hop, bin_, host = cells.keys
